@@ -1,0 +1,63 @@
+"""Sedimenting rod-like particles by hyperbolic moment systems, for PyClaw.
+
+The names in __all__ are the public interface. The modules are private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from . import quiet_pyclaw  # noqa: F401  must precede any other import of PyClaw
+from .errors import InputError, SolverError
+from .version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from .adaptivity.choice import Adaptive
+    from .grid.box import box
+    from .model.orientation import distribution, steady_state
+    from .model.parameters import Model
+    from .model.riemann_problem import riemann_solution
+    from .model.stability import growth_rate
+    from .output.dataset import entropy, residuals, to_xarray
+    from .output.reader import open_run
+    from .riemann.solvers import rp1_moments, rpn2_moments, rpt2_moments
+    from .workflow.kinetic import setup_kinetic
+    from .workflow.restart import resume
+    from .workflow.setrun import from_setrun
+    from .workflow.setup import setup
+    from .workflow.stock import attach, initial_state
+
+# Loaded on first use, so that the command line answers at once.
+_HOMES = {
+    "adaptivity.choice": ["Adaptive"],
+    "grid.box": ["box"],
+    "model.orientation": ["distribution", "steady_state"],
+    "model.parameters": ["Model"],
+    "model.riemann_problem": ["riemann_solution"],
+    "model.stability": ["growth_rate"],
+    "output.dataset": ["entropy", "residuals", "to_xarray"],
+    "output.reader": ["open_run"],
+    "riemann.solvers": ["rp1_moments", "rpn2_moments", "rpt2_moments"],
+    "workflow.kinetic": ["setup_kinetic"],
+    "workflow.restart": ["resume"],
+    "workflow.setrun": ["from_setrun"],
+    "workflow.setup": ["setup"],
+    "workflow.stock": ["attach", "initial_state"],
+}
+
+__all__ = [
+    "Adaptive", "InputError", "Model", "SolverError", "__version__", "attach", "box",
+    "distribution", "entropy", "from_setrun", "growth_rate", "initial_state", "open_run",
+    "residuals", "resume", "riemann_solution", "rp1_moments", "rpn2_moments", "rpt2_moments",
+    "setup", "setup_kinetic", "steady_state", "to_xarray",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Residuals of the closure, the choice of order, and the error bound."""

@@ -1,0 +1,117 @@
+"""Chooses the order of each block of cells from the residual."""
+
+import itertools
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import checks
+from ..grid.grid import Moments
+from ..model.parameters import Model, basis_of
+from .residual import NEEDED, NORM, Residual
+
+BLOCK = 8  # cells along each axis; a wave needs longer to cross one than the checks are apart
+STEPS_BETWEEN_CHECKS = 6
+RAISE_AT = 0.5  # of the tolerance
+KEEP_AT = 0.1
+FALL_PER_LEVEL = 6.0  # assumed of the residual, to judge how many levels to add
+STEPS_HELD = 24  # after a rise, before the order may fall
+
+
+@dataclass(frozen=True)
+class Adaptive:
+    """Choose the order so that the residual stays below tolerance × the largest density."""
+
+    tolerance: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tolerance", checks.positive("tolerance", self.tolerance))
+
+
+class OrderChoice:
+    """Blocks are aligned with the whole box, and every rank holds the orders of all of them."""
+
+    def __init__(self, model: Model, moments: Moments, velocity: np.ndarray, tolerance: float) -> None:
+        self.model, self.moments, self.velocity, self.tolerance = model, moments, velocity, tolerance
+        self.grid = grid = moments.grid
+        self._residual = Residual(model, grid)
+        self._block_of = [np.arange(s.start, s.stop) // BLOCK for s in grid.part]
+        shape = [-(-n // BLOCK) for n in grid.box.cells]
+        self.orders = np.full(shape, model.order, np.int64)
+        self.raised_at = np.zeros(shape, np.int64)
+        self.next_check, self.warned = 0, False
+
+    def begin(self) -> None:
+        """Choose the first orders. Isotropic rods have no residual yet, so look ahead."""
+        q, threshold = self.moments.q, self._threshold()
+        self.grid.fill_ghosts(q)
+        wanted = np.ones_like(self.orders)
+        # A level that is driven r times too hard will soon drive the next one r / FALL too hard.
+        for extra in range(4):
+            negligible = KEEP_AT * threshold * FALL_PER_LEVEL**extra
+            needed = self._residual(q, self.velocity, self.moments.orders, negligible)[NEEDED]
+            needed = self._largest_in_blocks(needed).astype(int)
+            wanted = np.maximum(wanted, np.where(needed > 0, needed + extra, 1))
+        self.impose(np.minimum(self._spread(wanted), self.model.order))
+
+    def update(self, step: int, t: float) -> None:
+        if step < self.next_check:
+            return
+        q, threshold = self.moments.q, self._threshold()
+        self.grid.fill_ghosts(q)
+        found = self._residual(q, self.velocity, self.moments.orders, KEEP_AT * threshold)
+        excess = self._largest_in_blocks(found[NORM]) / threshold
+        needed = self._largest_in_blocks(found[NEEDED]).astype(int)
+        extra = np.ceil(np.log(np.maximum(excess / RAISE_AT, 1)) / np.log(FALL_PER_LEVEL))
+        wanted = self._spread(np.where(extra > 0, self.orders + extra.astype(int), needed))
+        held = step < self.raised_at + STEPS_HELD
+        orders = np.clip(wanted, np.maximum(self.orders - ~held, 1), self.model.order)
+
+        at_ceiling = self.orders == self.model.order
+        behind = (excess[~at_ceiling] > 1).any()
+        self.next_check = step + (1 if behind else STEPS_BETWEEN_CHECKS)
+        if not self.warned and (excess[at_ceiling] > 1).any():
+            self._warn(found[NORM], excess[at_ceiling].max(), t)
+        self.raised_at[orders > self.orders] = step
+        self.impose(orders)
+
+    def impose(self, orders: np.ndarray) -> None:
+        lowered, self.orders = (orders < self.orders)[np.ix_(*self._block_of)], orders
+        self.grid.interior(self.moments.orders)[...] = orders[np.ix_(*self._block_of)]
+        self.grid.fill_ghosts(self.moments.orders[None])
+        if lowered.any():
+            self.moments.truncate(basis_of(self.model).level, np.nonzero(lowered))
+
+    def _threshold(self) -> float:
+        largest = self.grid.team.maximum([self.grid.extrema(self.moments.q[0])[1]])[0]
+        return max(self.tolerance * float(largest), 1e-150)
+
+    def _largest_in_blocks(self, values: np.ndarray) -> np.ndarray:
+        for axis, blocks in enumerate(self._block_of):
+            edges = [*np.flatnonzero(np.diff(blocks, prepend=-1)), len(blocks)]
+            if axis == self.grid.ndim - 1:
+                values = np.maximum.reduceat(values, edges[:-1], axis)
+            else:  # reduceat is slow along the other axes
+                rows = np.moveaxis(values, axis, 0)
+                values = np.stack([rows[a:b].max(0) for a, b in itertools.pairwise(edges)], axis)
+        largest = np.zeros(self.orders.shape)
+        largest[tuple(slice(blocks[0], blocks[-1] + 1) for blocks in self._block_of)] = values
+        return self.grid.team.maximum(largest)
+
+    def _spread(self, wanted: np.ndarray) -> np.ndarray:
+        """Each block also serves what its neighbours want, before the rods arrive."""
+        for axis in range(wanted.ndim):
+            wanted = np.max([np.roll(wanted, shift, axis) for shift in (-1, 0, 1)], axis=0)
+        return wanted
+
+    def _warn(self, residual: np.ndarray, excess: float, t: float) -> None:
+        self.warned = True
+        at_ceiling = self.grid.interior(self.moments.orders) == self.model.order
+        place = self.grid.place_of_largest(residual * at_ceiling)
+        if self.grid.team.rank == 0:
+            warnings.warn(
+                f"the ceiling, order {self.model.order}, limits the accuracy: at t = {t:.6g}, "
+                f"{place}, the residual is {excess:.3g} times the tolerance; raise the order",
+                stacklevel=2,
+            )

@@ -1,0 +1,9 @@
+"""The two errors that users see."""
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used."""
+
+
+class SolverError(RuntimeError):
+    """A run cannot go on."""

@@ -1,0 +1,91 @@
+"""The default flow step: viscosity and forcing integrated together, exactly for each mode.
+
+The forcing is a straight line in time. For the load of the rods, the line is extrapolated in the
+first half step and interpolated over the whole one, which keeps second order down to the Stokes
+limit. For advection it passes through the start and the middle of the step.
+"""
+
+import math
+
+import numpy as np
+
+from ..compiled.library import call
+from ..grid.fourier import Fourier
+from ..grid.grid import Grid
+from ..model.parameters import Model
+from .frozen import Flow, Line
+
+STABLE_COURANT = 0.85  # of the midpoint rule with third-order upwinding, summed over the axes
+
+
+class ExponentialFlow(Flow):
+    def __init__(self, model: Model, grid: Grid, fourier: Fourier, velocity: np.ndarray) -> None:
+        super().__init__(model, grid, fourier, velocity)
+        self.advects = grid.ndim > 1
+        if self.advects:
+            self.midway = grid.zeros(self.components)
+        self._advection = fourier.zeros(self.components)
+        # Between steps the other load is that of last_dt ago; `finish` puts the next one there.
+        self._load, self._other_load = fourier.zeros(self.forced), fourier.zeros(self.forced)
+        self._inverse_spacing = 1 / np.array(grid.delta)
+
+    def start(self, rods: np.ndarray) -> None:
+        super().start(rods)
+        self._advect(self.velocity, self._advection)
+
+    def reweigh(self, rods: np.ndarray) -> None:
+        self.weigh(rods, self._load)
+
+    def predict(self, dt: float) -> None:
+        if self.advects:
+            slope = -dt / 2 / self.last_dt if self.last_dt else 0.0
+            self._predict(Line(dt / 2, 0, slope, 0))
+
+    def _predict(self, line: Line) -> None:
+        advection, loads = (self._advection,) * 2, (self._load, self._other_load)
+        self._integrate(line, self.spectrum, advection, loads, self._scratch)
+        self.to_faces(self._scratch, self.midway)
+
+    def finish(self, rods: np.ndarray, dt: float) -> None:
+        self.weigh(rods, self._other_load)
+        count = self._substeps(dt)
+        for n in range(count):
+            if count > 1:
+                self._predict(Line(dt / count / 2, n / count, 0.5 / count, 0))
+            self._advect(self.midway, self._scratch)
+            advection = self._advection, self._scratch if self.advects else self._advection
+            line = Line(dt / count, n / count, 1 / count, 2)
+            self._integrate(line, self.spectrum, advection, (self._load, self._other_load), self.spectrum)
+            self.to_faces(self.spectrum, self.velocity)
+            self._advect(self.velocity, self._advection)
+        self._load, self._other_load, self.last_dt = self._other_load, self._load, dt
+
+    def _substeps(self, dt: float) -> int:
+        """More than one only if advection would be unstable and viscosity too weak to help."""
+        if not self.advects:
+            return 1
+        courant = dt * float((self.speeds * self._inverse_spacing).sum())
+        inertia = dt * self.model.Re * float((self.speeds**2).sum())
+        return max(1, math.ceil(min(courant / STABLE_COURANT, inertia)))
+
+    def _advect(self, velocity: np.ndarray, spectra: np.ndarray) -> None:
+        for component, spectrum in enumerate(spectra if self.advects else (), start=1):
+            arrays = self._inverse_spacing, velocity, self._field
+            call("advect", self.grid.layout, self.components, component, *arrays)
+            self.fourier.forward(self._field, spectrum)
+
+    def start_up(self) -> tuple[float, float]:
+        k_squared = sum(self.fourier.wavenumbers(axis) ** 2 for axis in range(self.grid.ndim))
+        instant = 1e-3 * self.model.Re * min(self.grid.delta) ** 2
+        forcing = (self._advection,) * 2, (self._load,) * 2
+        self._integrate(Line(instant), self.spectrum, *forcing, self._scratch)
+        power = sum(abs(new - old) ** 2 for new, old in zip(self._scratch, self.spectrum, strict=True))
+        k_squared, power = (array[k_squared > 0] for array in np.broadcast_arrays(k_squared, power))
+        moments = [(power * k_squared**n).sum() for n in (-1, 0, 1)]
+        broad, total, fine = np.sum(self.grid.team.everyone(moments), axis=0).tolist()
+        if not 0 < broad * fine < math.inf:
+            return super().start_up()
+        return self.model.Re * total / fine, math.sqrt(broad / total)
+
+    def history(self) -> dict[str, np.ndarray]:
+        return super().history() | {"previous_load": self._other_load}

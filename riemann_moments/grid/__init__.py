@@ -1,0 +1,1 @@
+"""The periodic grid: its layout in memory, its transforms, and its division among ranks."""

@@ -1,0 +1,86 @@
+! The memory layout of fields with ghost cells, and passes over one field.
+module fields
+   use sparse, only: dp, ip
+   implicit none
+   private
+   public :: layout_t, row_start, row_count, ghost
+
+   integer(ip), parameter :: ghost = 3
+
+   ! Axis 3 is contiguous. A box with fewer axes has one cell, and stride 0, along the first ones.
+   type, bind(c) :: layout_t
+      integer(ip) :: cells(3), stride(3)
+      integer(ip) :: origin  ! index of the first interior cell
+      integer(ip) :: volume  ! distance between components
+      integer(ip) :: threads
+   end type layout_t
+
+contains
+
+   pure integer(ip) function row_count(grid)
+      type(layout_t), intent(in) :: grid
+
+      row_count = grid%cells(1)*grid%cells(2)
+   end function row_count
+
+   ! Index of the first interior cell of a row along axis 3. Rows count from zero.
+   pure integer(ip) function row_start(grid, row)
+      type(layout_t), intent(in) :: grid
+      integer(ip), intent(in) :: row
+
+      row_start = grid%origin + (row/grid%cells(2))*grid%stride(1) &
+                  + mod(row, grid%cells(2))*grid%stride(2)
+   end function row_start
+
+   ! Smallest value, largest value, largest jump to the cell `step` ahead, and 1 if any value is
+   ! not finite.
+   subroutine extrema(grid, field, step, found) bind(c, name="rm_extrema")
+      type(layout_t), intent(in) :: grid
+      real(dp), intent(in) :: field(0:*)
+      integer(ip), value :: step
+      real(dp), intent(out) :: found(4)
+      real(dp) :: low, high, jump, broken
+      integer(ip) :: row, at, i
+
+      low = huge(low)
+      high = -huge(high)
+      jump = 0
+      broken = 0
+      !$omp parallel do num_threads(grid%threads) private(at, i) &
+      !$omp reduction(min: low) reduction(max: high, jump, broken)
+      do row = 0, row_count(grid) - 1
+         at = row_start(grid, row)
+         do i = at, at + grid%cells(3) - 1
+            low = min(low, field(i))
+            high = max(high, field(i))
+            jump = max(jump, abs(field(i + step) - field(i)))
+            broken = max(broken, merge(0.0_dp, 1.0_dp, abs(field(i)) <= huge(low)))
+         end do
+      end do
+      found = [low, high, jump, broken]
+   end subroutine extrema
+
+   ! Periodic ghost cells of an array seen as (inner, cells along the axis, outer).
+   subroutine wrap(field, inner, cells, outer, threads) bind(c, name="rm_wrap")
+      integer(ip), value :: inner, cells, outer, threads
+      real(dp), intent(inout) :: field(inner, -ghost:cells + ghost - 1, outer)
+      integer(ip) :: j, g, i
+
+      !$omp parallel do num_threads(threads) private(g, i)
+      do j = 1, outer
+         ! Outward, so that an axis shorter than the ghost layer wraps more than once.
+         do g = 1, ghost
+            if (inner == 1) then
+               field(1, -g, j) = field(1, cells - g, j)
+               field(1, cells - 1 + g, j) = field(1, g - 1, j)
+            else
+               do concurrent(i=1:inner)
+                  field(i, -g, j) = field(i, cells - g, j)
+                  field(i, cells - 1 + g, j) = field(i, g - 1, j)
+               end do
+            end if
+         end do
+      end do
+   end subroutine wrap
+
+end module fields

@@ -1,0 +1,1 @@
+"""The kinetic model in a Galerkin basis. Knows nothing of grids or PyClaw."""

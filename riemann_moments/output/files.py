@@ -1,0 +1,75 @@
+"""Files that appear whole or not at all."""
+
+import contextlib
+import io
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..errors import SolverError
+from ..grid.team import Team
+
+PARTIAL = ".partial-"  # a prefix: visclaw would take fort.q0001.tmp for a frame
+
+
+class PatientFile(io.FileIO):
+    """Holds back a failed write until the end.
+
+    HDF5 can crash when a write fails under it, and the other ranks must finish sending.
+    """
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        with self._holding_errors():
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._holding_errors():
+            super().truncate(size)
+        return size or 0
+
+    @contextlib.contextmanager
+    def _holding_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = self.error or error
+
+
+@contextlib.contextmanager
+def whole_file(path: Path, team: Team, durable: bool = False) -> Iterator[PatientFile | None]:
+    """A file on rank 0, under a temporary name until it is complete; None on the other ranks."""
+    partial, file = path.with_name(PARTIAL + path.name), None
+    try:
+        with team.together(), _named(path):
+            file = PatientFile(partial, "w+") if team.rank == 0 else None
+        yield file
+        with team.together(), _named(path):
+            if file:
+                if file.error:
+                    raise file.error
+                if durable:
+                    os.fsync(file.fileno())
+                file.close()
+                partial.replace(path)
+    finally:
+        if file:
+            with contextlib.suppress(OSError):
+                file.close()
+            partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _named(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SolverError(
+            f"cannot write {path}: {error.strerror}; the earlier frames are whole"
+        ) from None

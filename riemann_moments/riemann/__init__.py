@@ -1,0 +1,1 @@
+"""The transport step: wave propagation on three kernels."""

@@ -1,0 +1,119 @@
+! The fused transport kernel: shares strips among threads, and runs each order where it occurs.
+module fused
+   use omp_lib, only: omp_get_thread_num
+   use fields, only: layout_t
+   use limiters, only: lanes
+   use march, only: buffers, strip_t, sweep_across, sweep_along, unsplit
+   use rows, only: step_t, system_t
+   use sparse, only: dp, ip
+   implicit none
+   private
+
+contains
+
+   ! Cells in a row of a strip, and rows of work space that a thread needs for each moment.
+   subroutine transport_shape(found) bind(c, name="rm_transport_shape")
+      integer(ip), intent(out) :: found(2)
+
+      found = [lanes, buffers + 1]
+   end subroutine transport_shape
+
+   subroutine transport(step, grid, strips, count, systems, level, velocity, orders, old, new, work) &
+      bind(c, name="rm_transport")
+      type(step_t), intent(in) :: step
+      type(layout_t), intent(in) :: grid
+      integer(ip), value :: count
+      type(strip_t), intent(in) :: strips(count)
+      type(system_t), intent(in) :: systems(3, step%ceiling)
+      real(dp), intent(in) :: level(*), velocity(*), orders(*), old(*)
+      real(dp), intent(inout) :: new(*), work(0:*)
+      integer(ip) :: i, room
+
+      room = lanes*systems(3, step%ceiling)%size*(buffers + 1)
+      !$omp parallel do num_threads(grid%threads) schedule(guided)
+      do i = 1, count
+         call advance(step, grid, strips(i), systems, level, velocity, orders, old, new, &
+                      work(omp_get_thread_num()*room))
+      end do
+   end subroutine transport
+
+   subroutine advance(step, grid, strip, systems, level, velocity, orders, old, new, work)
+      use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, ieee_support_underflow_control
+      type(step_t), intent(in) :: step
+      type(layout_t), intent(in) :: grid
+      type(strip_t), intent(in) :: strip
+      type(system_t), intent(in) :: systems(3, step%ceiling)
+      real(dp), intent(in) :: level(*), velocity(0:*), orders(0:*), old(0:*)
+      real(dp), intent(inout) :: new(0:*), work(*)
+      integer(ip) :: needed(0:strip%count), order, row, first, at, p
+
+      ! The tails of a cluster underflow, and subnormal numbers are slow. Restored on return.
+      if (ieee_support_underflow_control(1.0_dp)) call ieee_set_underflow_mode(.false.)
+      if (step%varies == 0) then
+         call run(strip, step%ceiling)
+         return
+      end if
+
+      needed = orders_needed(step, grid, strip, orders)
+      do row = 0, strip%count - 1
+         at = strip%start + row*strip%pitch + strip%margin
+         do p = 0, systems(3, bit_size(at) - leadz(needed(row)))%size - 1
+            new(at + p*grid%volume:at + p*grid%volume + strip%width - 1) = &
+               old(at + p*grid%volume:at + p*grid%volume + strip%width - 1)
+         end do
+      end do
+      do order = 1, step%ceiling
+         first = 0
+         do row = 0, strip%count
+            if (btest(needed(row), order - 1)) cycle
+            if (row > first) call run(strip_t(strip%start + first*strip%pitch, row - first, &
+                                              strip%pitch, strip%margin, strip%width), order)
+            first = row + 1
+         end do
+      end do
+
+   contains
+
+      subroutine run(part, k)
+         type(strip_t), intent(in) :: part
+         integer(ip), intent(in) :: k
+
+         select case (step%axis)
+         case (0)
+            call unsplit(step, grid, part, k, systems(2, k), systems(3, k), level, velocity, &
+                         orders, old, new, work)
+         case (3)
+            call sweep_along(step, grid, part, k, systems(3, k), level, velocity, orders, old, &
+                             new, work)
+         case default
+            call sweep_across(step, grid, part, k, systems(step%axis, k), level, velocity, &
+                              orders, old, new, work)
+         end select
+      end subroutine run
+
+   end subroutine advance
+
+   ! For each row, a bit for every order among its cells and their neighbours; then a zero.
+   pure function orders_needed(step, grid, strip, orders) result(needed)
+      type(step_t), intent(in) :: step
+      type(layout_t), intent(in) :: grid
+      type(strip_t), intent(in) :: strip
+      real(dp), intent(in) :: orders(0:*)
+      integer(ip) :: needed(0:strip%count), found(-1:strip%count), row, at, i, side, extra
+
+      side = min(strip%margin, 1_ip)
+      extra = merge(0, 1, step%axis == size(grid%cells))
+      found = 0
+      do row = -extra, strip%count - 1 + extra
+         at = strip%start + row*strip%pitch + strip%margin
+         do i = at - side, at + strip%width - 1 + side
+            found(row) = ior(found(row), shiftl(1_ip, iand(int(orders(i)) - 1, 63)))
+         end do
+      end do
+      do row = 0, strip%count - 1
+         needed(row) = iany(found(row - extra:row + extra))
+      end do
+      needed(strip%count) = 0
+   end function orders_needed
+
+end module fused

@@ -1,0 +1,134 @@
+"""The transport step on our own Fortran kernel."""
+
+import ctypes
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..compiled.library import INTEGER, POINTER, REAL, call, zeros
+from ..compiled.sparse import Matrix
+from ..grid.grid import Grid, Moments, three
+from ..model.basis import drop_round_off, one_blas_thread
+from .transport import LIMITERS, Scheme, System, Transport
+
+ROWS_PER_STRIP = 64
+FIRST_ORDER = -1
+
+
+class PackedWaves(ctypes.Structure):
+    _fields_ = (
+        ("size", INTEGER),
+        ("pairs", INTEGER),
+        ("rest_speed", POINTER),
+        ("left", Matrix),
+        ("right", Matrix),
+        ("to_other", Matrix),
+    )
+
+
+class Step(ctypes.Structure):
+    _fields_ = (
+        *((name, INTEGER) for name in ("axis", "limiter", "transverse", "reach", "ceiling")),
+        *((name, INTEGER) for name in ("varies", "own_waves")),
+        ("carried", INTEGER * 3),
+        ("nu", REAL * 3),
+        ("swept", REAL * 3),
+    )
+
+
+class FusedTransport(Transport):
+    def __init__(self, grid: Grid, system: System, scheme: Scheme) -> None:
+        super().__init__(grid, system, scheme)
+        shape = (INTEGER * 2)()
+        call("transport_shape", shape)
+        self._lanes, buffers = shape
+        self._reach = 3 if scheme.limiter == "mp5" else 2
+        self._work = zeros(grid.threads, buffers, len(system.level), self._lanes)
+        self._packed = (PackedWaves * 3 * system.ceiling)()
+        self._keep_alive: dict[int, list] = {}
+        axes = range(grid.ndim) if self.split else [None]
+        self._strips = {axis: self._cut_strips(axis) for axis in axes}
+        self._step = Step(
+            limiter=FIRST_ORDER if scheme.order == 1 else LIMITERS.index(scheme.limiter),
+            transverse=scheme.transverse,
+            reach=self._reach,
+            ceiling=system.ceiling,
+            own_waves=scheme.coupling == "paper",
+            carried=three((a * grid.volume if self.carried else -1 for a in range(grid.ndim)), -1),
+        )
+
+    def unsplit(self, moments: Moments, velocity: np.ndarray, dt: float) -> None:
+        self._run(moments, velocity, dt, None, [])
+
+    def sweep(
+        self, moments: Moments, velocity: np.ndarray, dt: float, axis: int, swept: Sequence[int]
+    ) -> None:
+        self._run(moments, velocity, dt, axis, swept)
+
+    def _run(
+        self,
+        moments: Moments,
+        velocity: np.ndarray,
+        dt: float,
+        axis: int | None,
+        swept: Sequence[int],
+    ) -> None:
+        grid, step, ceiling = self.grid, self._step, self.system.ceiling
+        if len(self._keep_alive) < (ceiling if moments.varies else 1):
+            for order in range(1 if moments.varies else ceiling, ceiling + 1):
+                self._pack(order)
+        step.axis = 0 if axis is None else axis + 4 - grid.ndim
+        step.varies = moments.varies
+        step.nu = three([dt / h for h in grid.delta], 0)
+        step.swept = three([dt / h * (a in swept) for a, h in enumerate(grid.delta)], 0)
+        strips = self._strips[axis]
+        call(
+            "transport", step, grid.layout, strips, len(strips), self._packed, self.system.level,
+            velocity, moments.orders, moments.q, moments.spare, self._work,
+        )  # fmt: skip
+
+    def _pack(self, order: int) -> None:
+        ndim, packed = self.grid.ndim, []
+        for axis in range(ndim):
+            waves, other = self.waves(order, axis), self.waves(order, ndim - 1 - axis)
+            with one_blas_thread():
+                to_other = drop_round_off(other.half_left @ waves.half_right, 1e-14)
+            matrices = [Matrix([m]) for m in (waves.half_left, waves.half_right, to_other)]
+            self._packed[order - 1][axis + 3 - ndim] = PackedWaves(
+                len(waves.speeds), waves.pairs, waves.speeds.ctypes.data, *matrices
+            )
+            packed.append((waves, matrices))
+        self._keep_alive[order] = packed
+
+    def _cut_strips(self, axis: int | None) -> np.ndarray:
+        """Rows of (start, count, pitch, margin, width) that cover the interior."""
+        grid, last = self.grid, self.grid.ndim - 1
+        margin = self._reach if axis in (None, last) else 0
+        width = self._lanes - 2 * margin
+
+        def span(first_axis: int) -> int:
+            """Cells in memory from the first interior cell to the last, over the later axes."""
+            return 1 + sum((grid.shape[a] - 1) * grid.strides[a] for a in range(first_axis, last + 1))
+
+        if axis == last:
+            # Rows follow each other in memory, so treat them as one line, ghost cells and all.
+            lines = grid.shape[0] if grid.ndim == 3 else 1
+            full, rest = divmod(span(max(last - 1, 0)), width)
+            most = min(ROWS_PER_STRIP, max(1, lines * full // (2 * grid.threads)))
+            pieces = [(r * width, min(most, full - r), width, width) for r in range(0, full, most)]
+            pieces += [(full * width, 1, width, rest)] * (rest > 0)
+        else:
+            across = axis or 0
+            lines = grid.shape[0] if across == 1 else 1
+            rows, pitch, cells = grid.shape[across], grid.strides[across], span(across + 1)
+            blocks = np.array_split(np.arange(rows), -(-rows // ROWS_PER_STRIP))
+            pieces = [
+                (block[0] * pitch + lane, len(block), pitch, min(width, cells - lane))
+                for block, lane in itertools.product(blocks, range(0, cells, width))
+            ]
+        strips = [
+            (grid.origin + line * grid.strides[0] + start - margin, count, pitch, margin, cells)
+            for line, (start, count, pitch, cells) in itertools.product(range(lines), pieces)
+        ]
+        return np.array(strips, np.int64)

@@ -1,0 +1,1 @@
+"""The source step, and translational diffusion."""

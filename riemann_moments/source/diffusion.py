@@ -1,0 +1,51 @@
+"""Translational diffusion, γ ∇·[(I + nn) ∇f], with no limit on the step.
+
+A Fourier mode decays by exp(-γ dt T:(I + nn)), where T is the symbol of the second differences.
+The isotropic part, (1 + 1/d) tr T, is taken exactly. The rest is at most half as large, so its
+Taylor polynomial of degree four can never undo that decay.
+"""
+
+import itertools
+
+import numpy as np
+
+from ..compiled.library import BATCH, call, zeros
+from ..compiled.sparse import Matrix
+from ..grid.fourier import Fourier
+from ..grid.grid import Moments
+from ..model.basis import drop_round_off
+from ..model.parameters import Model, basis_of
+
+
+class Diffusion:
+    def __init__(self, model: Model, fourier: Fourier) -> None:
+        self._fourier, self._basis = fourier, basis_of(model)
+        grid, d = fourier.grid, self._basis.dimension
+        angles = [fourier.angles(axis) for axis in range(grid.ndim)]
+        symbols, terms, trace = [], [], np.zeros(fourier.shape)
+        for a, b in itertools.combinations_with_replacement(range(grid.ndim), 2):
+            nn = self._basis.nn[grid.box.space_axes[a], grid.box.space_axes[b]]
+            if a == b:
+                symbol = (2 * np.sin(angles[a] / 2) / grid.delta[a]) ** 2
+                trace += symbol
+                nn = drop_round_off(nn - np.eye(model.size) / d)
+            else:
+                symbol = 2 * np.sin(angles[a]) * np.sin(angles[b]) / (grid.delta[a] * grid.delta[b])
+            symbols.append(np.broadcast_to(symbol, fourier.shape))
+            terms.append(-model.gamma * nn)
+        self._symbols, self._anisotropy = np.array(symbols), Matrix(terms)
+        self._decay = model.gamma * (1 + 1 / d) * trace
+        self._spectra = fourier.zeros(model.size)
+        self._work = zeros(grid.threads, 3, model.size, BATCH)
+
+    def advance(self, moments: Moments, dt: float) -> None:
+        for field, spectrum in zip(moments.q, self._spectra, strict=True):
+            self._fourier.forward(field, spectrum)
+        call(
+            "diffuse", self._anisotropy, self._decay.size, len(self._symbols), self._symbols,
+            self._decay, self._spectra, dt, self._fourier.grid.threads, self._work,
+        )  # fmt: skip
+        for field, spectrum in zip(moments.q, self._spectra, strict=True):
+            self._fourier.inverse(spectrum, field)
+        if moments.varies:
+            moments.truncate(self._basis.level)

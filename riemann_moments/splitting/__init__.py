@@ -1,0 +1,1 @@
+"""The Strang loop, its step control, and the PyClaw solvers around them."""

@@ -1,0 +1,108 @@
+"""When frames are written."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from .. import checks
+from ..errors import InputError
+from ..output.folder import MOST_FRAMES
+
+
+def _decimal(value: float) -> Fraction:
+    """The number as typed, so that 0.3 / 3 and 0.5 / 5 give one spacing, to the last bit."""
+    return Fraction(repr(value))
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Frames at the listed times, then at equal intervals; or else every few steps."""
+
+    start: float
+    tfinal: float
+    times: tuple[float, ...] = ()
+    spacing: str | None = None  # a fraction
+    every: int | None = None
+    last_step: float = math.inf
+    initial: bool = True  # whether the state at the start is a frame
+
+    @classmethod
+    def equal(cls, start: float, tfinal: Any, count: Any) -> "Schedule":
+        tfinal = _end(start, tfinal)
+        count = checks.whole("num_output_times", count, 0, MOST_FRAMES)
+        spacing = (_decimal(tfinal) - _decimal(start)) / max(count, 1)
+        return cls(start, tfinal, spacing=str(spacing) if spacing else None, initial=count > 0)
+
+    @classmethod
+    def listed(cls, start: float, tfinal: Any, output_times: Any) -> "Schedule":
+        times = checks.real_array("output_times", output_times).astype(float)
+        if times.ndim > 1 or not 1 <= times.size <= MOST_FRAMES:
+            raise checks.refusal("output_times", f"1 to {MOST_FRAMES} times in a row", output_times)
+        listed = times.reshape(-1).tolist()
+        for before, after in itertools.pairwise(listed):
+            if after <= before:
+                raise InputError(f"output_times must increase, got {after:g} after {before:g}")
+        tfinal = _end(start, listed[-1] if tfinal is None else tfinal)
+        if math.isclose(listed[-1], tfinal, rel_tol=1e-12):
+            listed[-1] = tfinal
+        if listed[0] < start or listed[-1] > tfinal:
+            raise InputError(
+                f"output_times must lie between {start:g} and tfinal = {tfinal:g}, "
+                f"got {listed[0]:g} to {listed[-1]:g}"
+            )
+        return cls(start, tfinal, tuple(t for t in listed if t > start))
+
+    @classmethod
+    def by_steps(cls, start: float, first_step: int, every: Any, total: Any) -> "Schedule":
+        every = checks.whole("the steps between frames", every, 1)
+        total = checks.whole("the number of steps", total, 1, every * MOST_FRAMES)
+        return cls(start, math.inf, every=every, last_step=first_step + total)
+
+    @property
+    def count(self) -> int:
+        """The number of frames after the first."""
+        if self.every:
+            return math.ceil(min(self.last_step / self.every, MOST_FRAMES))
+        return sum(1 for _ in self.intervals(self.start))
+
+    def intervals(self, t: float) -> Iterator[float]:
+        """The lengths of time between the frames still to come, if they are set by time."""
+        while not self.every and (leg := self.next_leg(t, 0)):
+            yield leg[0] - t
+            t = leg[0]
+
+    def until(self, tfinal: Any, t: float) -> "Schedule":
+        """The same spacing, up to another final time."""
+        tfinal, spacing = _end(t, tfinal), self.spacing
+        if tfinal > self.tfinal and not spacing and not self.every:
+            before, last = (self.start, self.start, *self.times)[-2:]
+            spacing = str(_decimal(last) - _decimal(before)) if self.times else None
+        if spacing and (tfinal - self.start) / Fraction(spacing) > MOST_FRAMES:
+            raise InputError(f"tfinal = {tfinal:g} would need more than {MOST_FRAMES} frames")
+        return dataclasses.replace(self, tfinal=tfinal, spacing=spacing, last_step=math.inf)
+
+    def next_leg(self, t: float, steps: int) -> tuple[float, float] | None:
+        """The time of the next frame and the most steps until it, or None at the end."""
+        if t >= self.tfinal or steps >= self.last_step:
+            return None
+        if self.every:
+            return self.tfinal, min(self.every - steps % self.every, self.last_step - steps)
+        end = next((time for time in self.times if time > t), self.tfinal)
+        if self.spacing and (not self.times or t >= self.times[-1]):
+            origin, spacing = _decimal((self.start, *self.times)[-1]), Fraction(self.spacing)
+            done = math.floor((Fraction(t) - origin) / spacing + Fraction(1, 10**9))
+            end = float(origin + (done + 1) * spacing)
+        is_last = end >= self.tfinal - 1e-12 * (self.tfinal - self.start)
+        return self.tfinal if is_last else end, math.inf
+
+
+def _end(start: float, tfinal: Any) -> float:
+    if tfinal is None:
+        raise InputError("tfinal is missing: give the time at which the run ends")
+    if checks.number("tfinal", tfinal) < start:
+        raise checks.refusal("tfinal", f"at least {start:g}, the present time", tfinal)
+    return float(tfinal)

@@ -1,0 +1,106 @@
+"""Builds the controller of a coupled run."""
+
+import dataclasses
+from typing import Any
+
+from .. import checks
+from ..adaptivity.choice import Adaptive
+from ..errors import InputError
+from ..grid.box import Box
+from ..grid.grid import Grid
+from ..grid.team import MOST_THREADS, new_team
+from ..model.parameters import Model, checked_model
+from ..output.clawframes import FORMATS
+from ..output.folder import Folder
+from ..riemann.kernels import check_kernel
+from ..splitting.solver import limiter_name, limiter_setting
+from .controller import Controller
+from .initial import face_velocity, fill_moments, order_pattern
+from .options import Options, check_memory
+from .schedule import Schedule
+
+
+def new_grid(box: Box, threads: Any) -> Grid:
+    team = new_team()
+    threads = team.default_threads() if threads is None else threads
+    return Grid(box, team, checks.whole("threads", threads, 1, MOST_THREADS))
+
+
+def setup(
+    model: Model,
+    domain: Any,
+    *,
+    density: Any = None,
+    tfinal: Any = None,
+    moments: Any = None,
+    velocity: Any = None,
+    num_output_times: Any = None,
+    output_times: Any = None,
+    outdir: Any = None,
+    overwrite: Any = False,
+    kernel: str = "fused",
+    limiter: Any = "mc",
+    cfl: Any = 0.9,
+    flow: str = "exponential",
+    orders: Any = None,
+    coupling: str = "higher",
+    threads: Any = None,
+    progress: Any = None,
+    error_bound: Any = False,
+    netcdf: Any = True,
+    claw_format: str = "auto",
+    **unknown: Any,
+) -> Controller:
+    """A pyclaw.Controller for rods settling in a periodic box, ready to run().
+
+    `density` and `tfinal` are required. docs/python.md describes each keyword.
+    """
+    for name in unknown:
+        proper = checks.known_name("setting", name, KEYWORDS)
+        raise InputError(f"unknown setting {name!r}; did you mean {proper!r}?")
+    model, box = checked_model(model), Box.of(domain)
+    tolerance = orders.tolerance if isinstance(orders, Adaptive) else None
+    options = Options(kernel, flow, coupling, bool(tolerance), tolerance, error_bound)
+    options.check(model, box)
+    limiter = limiter_name("limiter", limiter)
+    if checks.positive("cfl", cfl) > 1:
+        raise checks.refusal("cfl", "above 0 and at most 1", cfl)
+    schedule = _schedule(tfinal, num_output_times, output_times)
+    overwrite, netcdf = checks.flag("overwrite", overwrite), checks.flag("netcdf", netcdf)
+    claw_format = checks.choice("claw_format", claw_format, FORMATS)
+    progress = None if progress is None else checks.flag("progress", progress)
+
+    grid = new_grid(box, threads)
+    with grid.team.together():
+        check_memory(grid, options.fields(model, box.ndim))
+        if outdir is not None and grid.team.rank == 0:
+            Folder(outdir).check_free(overwrite)
+        pattern = model.order if orders is None or tolerance else order_pattern(model, grid, orders)
+    if not isinstance(pattern, int) and grid.team.maximum([(pattern != model.order).any()])[0]:
+        options = dataclasses.replace(options, varies=True)
+    check_kernel(options.kernel, limiter, options.varies)
+
+    claw = Controller(model, grid, options, schedule, domain)
+    claw.outdir, claw.overwrite, claw.progress = outdir, overwrite, progress
+    claw.netcdf, claw.output_format = netcdf, claw_format
+    claw.solver.limiters, claw.solver.cfl_desired = limiter_setting(limiter), float(cfl)
+    run = claw.solver._run
+    with grid.team.together():
+        fill_moments(model, grid, claw.solution.state.q, density, moments)
+        for component, out in enumerate(grid.interior(run.velocity) if velocity is not None else ()):
+            face_velocity(box, grid.part, velocity, component, out)
+    grid.interior(run.moments.orders)[...] = pattern
+    run.begin()
+    claw.describe()
+    return claw
+
+
+KEYWORDS = tuple(setup.__kwdefaults__ or ())
+
+
+def _schedule(tfinal: Any, count: Any, times: Any) -> Schedule:
+    if times is None:
+        return Schedule.equal(0.0, tfinal, 10 if count is None else count)
+    if count is not None:
+        raise InputError("give num_output_times or output_times, not both")
+    return Schedule.listed(0.0, tfinal, times)
