@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .output.dataset import entropy, residuals, to_xarray
     from .output.reader import open_run
     from .riemann.solvers import rp1_moments, rpn2_moments, rpt2_moments
-    from .workflow.kinetic import setup_kinetic
+    from .workflow.kinetic import solve_kinetic
     from .workflow.restart import resume
     from .workflow.setrun import from_setrun
     from .workflow.setup import setup
@@ -37,7 +37,7 @@ _HOMES = {
     "output.dataset": ["entropy", "residuals", "to_xarray"],
     "output.reader": ["open_run"],
     "riemann.solvers": ["rp1_moments", "rpn2_moments", "rpt2_moments"],
-    "workflow.kinetic": ["setup_kinetic"],
+    "workflow.kinetic": ["solve_kinetic"],
     "workflow.restart": ["resume"],
     "workflow.setrun": ["from_setrun"],
     "workflow.setup": ["setup"],
@@ -48,7 +48,7 @@ __all__ = [
     "Adaptive", "InputError", "Model", "SolverError", "__version__", "attach", "box",
     "distribution", "entropy", "from_setrun", "growth_rate", "initial_state", "open_run",
     "residuals", "resume", "riemann_solution", "rp1_moments", "rpn2_moments", "rpt2_moments",
-    "setup", "setup_kinetic", "steady_state", "to_xarray",
+    "setup", "solve_kinetic", "steady_state", "to_xarray",
 ]  # fmt: skip
 
 

@@ -1,13 +1,13 @@
 """Chooses the order of each block of cells from the residual."""
 
 import itertools
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import checks
 from ..grid.grid import Moments
+from ..grid.team import warn
 from ..model.parameters import Model, basis_of
 from .residual import NEEDED, NORM, Residual
 
@@ -109,9 +109,7 @@ class OrderChoice:
         self.warned = True
         at_ceiling = self.grid.interior(self.moments.orders) == self.model.order
         place = self.grid.place_of_largest(residual * at_ceiling)
-        if self.grid.team.rank == 0:
-            warnings.warn(
-                f"the ceiling, order {self.model.order}, limits the accuracy: at t = {t:.6g}, "
-                f"{place}, the residual is {excess:.3g} times the tolerance; raise the order",
-                stacklevel=2,
-            )
+        warn(
+            f"the ceiling, order {self.model.order}, limits the accuracy: at t = {t:.6g}, "
+            f"{place}, the residual is {excess:.3g} times the tolerance; raise the order"
+        )

@@ -13,9 +13,7 @@ from mpi4py_fft.pencil import Pencil, Subcomm
 
 from ..errors import InputError, SolverError
 from .grid import GHOST
-from .team import Part, Team, own_cores, report
-
-PATIENCE = 3.0  # seconds that a failing rank waits to learn whether all have failed
+from .team import PATIENCE, Part, Team, own_cores, report
 
 
 class World:
@@ -132,9 +130,6 @@ class MpiTeam(Team):
             raise
         for kind, text in filter(None, self.everyone(None)):
             raise kind(text)
-
-    def fail(self, message: str, status: int) -> None:
-        self.world.fail(message, status)
 
     def free_cores(self) -> int:
         mine = own_cores()

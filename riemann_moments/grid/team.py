@@ -4,6 +4,8 @@ import contextlib
 import functools
 import os
 import sys
+import time
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,6 +23,7 @@ LAUNCHERS = (
     ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
 MOST_THREADS = 1024
+PATIENCE = 2.0  # seconds that a failing rank waits for the others
 
 
 def launched() -> tuple[int, int]:
@@ -69,10 +72,6 @@ class Team:
         """Run code without communication; an error on any rank is raised on all."""
         yield
 
-    def fail(self, message: str, status: int) -> None:
-        """Report an error that ends the program, once for the whole team."""
-        report(message)
-
     def free_cores(self) -> int:
         return len(own_cores())
 
@@ -115,6 +114,12 @@ def report(message: str) -> None:
     print(message.rstrip(), file=sys.stderr, flush=True)
 
 
+def warn(message: str) -> None:
+    """Warn on rank 0 alone."""
+    if launched()[0] == 0:
+        warnings.warn(message, stacklevel=3)
+
+
 @functools.cache
 def _world() -> Any:
     size = launched()[1]
@@ -126,6 +131,16 @@ def _world() -> Any:
             f"({str(error).splitlines()[0]}); install the mpi extra: pip install '.[mpi]'"
         ) from None
     return World(size)
+
+
+def fail(message: str, status: int) -> None:
+    """Report an error that ends the program, once for all ranks."""
+    if _world.cache_info().currsize:
+        _world().fail(message, status)
+    elif launched()[0] == 0:
+        report(message)
+    else:
+        time.sleep(PATIENCE)  # some launchers end rank 0 at the first exit, before it has spoken
 
 
 def new_team() -> Team:

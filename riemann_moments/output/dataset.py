@@ -34,6 +34,11 @@ def variable(name: str, dimensions: tuple[str, ...], data: Any) -> xr.Variable:
     return xr.Variable(dimensions, data, {"long_name": DESCRIPTIONS[name]})
 
 
+def box_of(data: xr.Dataset) -> Box:
+    names = [name for name in data.rho.dims if name != "time"]
+    return Box.from_axes([(*data.attrs[f"{name}_range"], data.sizes[name]) for name in names])
+
+
 def _gathered(snapshot: Snapshot, local: np.ndarray) -> Any:
     grid = snapshot.grid
     return grid.team.assemble(local, grid.part, grid.box.whole)

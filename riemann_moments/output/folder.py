@@ -31,6 +31,7 @@ class Folder:
         self.name = as_path("outdir", outdir)
         self.path = self.name.absolute()
         self.checkpoint = self.path / CHECKPOINT
+        self.resume_command = f"riemann-moments resume {shlex.quote(str(self.name))}"
 
     def frame(self, number: int) -> Path:
         return self.path / f"frame{number:04d}.nc"
@@ -48,13 +49,16 @@ class Folder:
             raise InputError(f"{self.name} {lack}")
         return found
 
-    def check_free(self, overwrite: bool) -> None:
-        """Refuse a folder that a new run must not write to. Changes nothing."""
+    def check_writable(self) -> None:
         nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"outdir {self.name} cannot be a folder, since {nearest} is a file")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"outdir {self.name} is not writable")
+
+    def check_free(self, overwrite: bool) -> None:
+        """Refuse a folder that a new run must not write to. Changes nothing."""
+        self.check_writable()
         if (self.path / LOCK).exists():
             with (self.path / LOCK).open("r+") as file:
                 self._take(file)
@@ -66,7 +70,7 @@ class Folder:
         if count and not overwrite:
             raise InputError(
                 f"{self.name} already holds {count:d} frame{'s' * (count > 1)}; continue with "
-                f"`riemann-moments resume {shlex.quote(str(self.name))}`, or pass overwrite=true"
+                f"`{self.resume_command}`, or pass overwrite=true"
             )
 
     def clear(self) -> None:

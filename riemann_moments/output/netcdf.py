@@ -121,7 +121,7 @@ class Header:
 def read_header(path: Path) -> Header:
     with open_frame(path) as file:
         attributes = {
-            name: plain(np.squeeze(value)) for name, value in file.attrs.items() if name[0] != "_"
+            name: np.squeeze(value).tolist() for name, value in file.attrs.items() if name[0] != "_"
         }
         variables = {name: item.dtype for name, item in file.items() if name != RESTART}
         record = json.loads(file[RESTART].attrs["record"])

@@ -66,7 +66,10 @@ def _reader(model: Model, name: str) -> Read:
 
 def open_run(outdir: Any) -> xr.Dataset:
     """All frames of a run along the dimension `time`. Values are read when they are used."""
-    headers = whole_headers(Folder(outdir))
+    return dataset_of(whole_headers(Folder(outdir)))
+
+
+def dataset_of(headers: list[Header]) -> xr.Dataset:
     last, paths = headers[-1], [header.path for header in headers]
     model, box = model_from(last.attributes), Box.from_axes(last.record["box"])
     for header in headers:

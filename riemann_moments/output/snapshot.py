@@ -65,7 +65,9 @@ class Snapshot:
             for name, value in self.problem_data.items()
             if name not in hidden and isinstance(value, str | int | float)
         }
-        return plain | {"riemann_moments_version": VERSION}
+        box = self.grid.box
+        ranges = {f"{name}_range": list(axis[:2]) for name, axis in zip(box.names, box.axes, strict=True)}
+        return plain | ranges | {"riemann_moments_version": VERSION}
 
     @property
     def scalars(self) -> dict[str, float]:

@@ -9,21 +9,20 @@ import xarray as xr
 
 from ..grid.box import Box
 from ..grid.team import Team
+from .dataset import box_of
 from .files import whole_file
-from .folder import Folder
-from .reader import open_run, whole_headers
+from .reader import open_run
 
 
 def export(outdir: Any, target: Path) -> Path:
     """Write run.pvd and one .vti file for each frame. Returns the path of the first."""
     run = open_run(outdir)
-    box = Box.from_axes(whole_headers(Folder(outdir))[0].record["box"])
     target.mkdir(parents=True, exist_ok=True)
     index = ElementTree.Element("VTKFile", type="Collection", version="1.0")
     series = ElementTree.SubElement(index, "Collection")
     for number, t in enumerate(run.time.values):
         name = f"frame{number:04d}.vti"
-        _write_image(target / name, box, run.isel(time=number))
+        _write_image(target / name, box_of(run), run.isel(time=number))
         ElementTree.SubElement(series, "DataSet", timestep=repr(float(t)), file=name)
     ElementTree.ElementTree(index).write(target / "run.pvd", "utf-8", xml_declaration=True)
     return target / "run.pvd"

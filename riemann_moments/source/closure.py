@@ -1,11 +1,11 @@
 """Watches for the growing modes that a truncation on the sphere has in strong extension."""
 
 import math
-import warnings
 
 import numpy as np
 
 from ..errors import SolverError
+from ..grid.team import warn
 from ..model.basis import basis_for, one_blas_thread
 from ..model.orientation import spurious_growth, too_strong
 from ..model.parameters import Model
@@ -40,8 +40,8 @@ class ClosureWatch:
         is_news, self.growth = self.growth == 0, self.growth + rate * elapsed
         if self.growth > MOST_GROWTH:
             raise SolverError(f"at t = {t:.6g}, {message}")
-        if is_news and team.rank == 0:
-            warnings.warn(f"at t = {t:.6g}, {message}", stacklevel=2)
+        if is_news:
+            warn(f"at t = {t:.6g}, {message}")
 
     def _fastest(
         self, density: np.ndarray, velocity: np.ndarray, orders: np.ndarray | None

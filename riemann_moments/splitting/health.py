@@ -1,11 +1,10 @@
 """Checks that a run is still finite and its density not negative."""
 
-import warnings
-
 import numpy as np
 
 from ..errors import SolverError
 from ..grid.grid import Grid
+from ..grid.team import warn
 
 ROUND_OFF = 1e-12  # relative to the largest density
 
@@ -34,9 +33,7 @@ class Health:
             return
         self.warned = True
         place = self.grid.place_of_largest(-self.grid.interior(q[0]))
-        if self.grid.team.rank == 0:
-            warnings.warn(
-                f"the density is negative at t = {t:.6g}, {place}: {self.smallest:.2e}, against a "
-                f"largest of {self.largest:.3g}; if that matters, use more moments or more cells",
-                stacklevel=2,
-            )
+        warn(
+            f"the density is negative at t = {t:.6g}, {place}: {self.smallest:.2e}, against a "
+            f"largest of {self.largest:.3g}; if that matters, use more moments or more cells"
+        )

@@ -145,7 +145,8 @@ class Controller(pyclaw.Controller):
                     from .recorder import write_checkpoint
 
                     write_checkpoint(self, folder)
-        signals.deliver()
+        saved = folder and f"; continue with `{folder.resume_command}`"
+        signals.deliver(f"at t = {state.t:.6g}{saved or ''}")
 
     def _output(self, folder: Folder | None, wanted: bool = True) -> None:
         if wanted and self.keep_copy:

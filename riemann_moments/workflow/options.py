@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -45,6 +46,12 @@ class Options:
         """About how many numbers a run holds for each cell."""
         copies = {"fused": 2, "fortran": 4, "python": 20}[self.kernel] + bool(model.gamma)
         return copies * model.size + (20 if self.flow == "crank-nicolson" else 7) * ndim + 12
+
+
+def checked_cfl(cfl: Any) -> float:
+    if checks.positive("cfl", cfl) > 1:
+        raise checks.refusal("cfl", "above 0 and at most 1", cfl)
+    return float(cfl)
 
 
 def check_orientation(model: Model, box: Box) -> None:

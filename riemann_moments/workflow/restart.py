@@ -1,6 +1,5 @@
 """Goes on from the frames of an earlier run."""
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from .. import checks
 from ..errors import InputError
 from ..grid.box import Box
-from ..grid.team import launched
+from ..grid.team import warn
 from ..model.parameters import model_from
 from ..output.folder import Folder
 from ..output.netcdf import DamagedFrame, Header, read_header
@@ -56,8 +55,7 @@ def from_last_whole(folder: Folder, build: Callable[[Header], Controller]) -> Co
             restore(claw, header)
         except DamagedFrame as error:
             damaged.append(path)
-            if launched()[0] == 0:
-                warnings.warn(f"{error}; going back to the frame before", stacklevel=3)
+            warn(f"{error}; going back to the frame before")
             continue
         with claw.solver._run.grid.team.together():
             if claw.is_proc_0():

@@ -67,13 +67,15 @@ class Schedule:
         """The number of frames after the first."""
         if self.every:
             return math.ceil(min(self.last_step / self.every, MOST_FRAMES))
-        return sum(1 for _ in self.intervals(self.start))
+        return sum(1 for _ in self.ends(self.start))
+
+    def ends(self, t: float) -> Iterator[float]:
+        """The times of the frames still to come, if they are set by time."""
+        while not self.every and (leg := self.next_leg(t, 0)):
+            yield (t := leg[0])
 
     def intervals(self, t: float) -> Iterator[float]:
-        """The lengths of time between the frames still to come, if they are set by time."""
-        while not self.every and (leg := self.next_leg(t, 0)):
-            yield leg[0] - t
-            t = leg[0]
+        return (b - a for a, b in itertools.pairwise([t, *self.ends(t)]))
 
     def until(self, tfinal: Any, t: float) -> "Schedule":
         """The same spacing, up to another final time."""

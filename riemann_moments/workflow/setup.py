@@ -16,7 +16,7 @@ from ..riemann.kernels import check_kernel
 from ..splitting.solver import limiter_name, limiter_setting
 from .controller import Controller
 from .initial import face_velocity, fill_moments, order_pattern
-from .options import Options, check_memory
+from .options import Options, check_memory, checked_cfl
 from .schedule import Schedule
 
 
@@ -63,9 +63,8 @@ def setup(
     options = Options(kernel, flow, coupling, bool(tolerance), tolerance, error_bound)
     options.check(model, box)
     limiter = limiter_name("limiter", limiter)
-    if checks.positive("cfl", cfl) > 1:
-        raise checks.refusal("cfl", "above 0 and at most 1", cfl)
-    schedule = _schedule(tfinal, num_output_times, output_times)
+    cfl = checked_cfl(cfl)
+    schedule = schedule_for(tfinal, num_output_times, output_times)
     overwrite, netcdf = checks.flag("overwrite", overwrite), checks.flag("netcdf", netcdf)
     claw_format = checks.choice("claw_format", claw_format, FORMATS)
     progress = None if progress is None else checks.flag("progress", progress)
@@ -83,7 +82,7 @@ def setup(
     claw = Controller(model, grid, options, schedule, domain)
     claw.outdir, claw.overwrite, claw.progress = outdir, overwrite, progress
     claw.netcdf, claw.output_format = netcdf, claw_format
-    claw.solver.limiters, claw.solver.cfl_desired = limiter_setting(limiter), float(cfl)
+    claw.solver.limiters, claw.solver.cfl_desired = limiter_setting(limiter), cfl
     run = claw.solver._run
     with grid.team.together():
         fill_moments(model, grid, claw.solution.state.q, density, moments)
@@ -98,7 +97,7 @@ def setup(
 KEYWORDS = tuple(setup.__kwdefaults__ or ())
 
 
-def _schedule(tfinal: Any, count: Any, times: Any) -> Schedule:
+def schedule_for(tfinal: Any, count: Any, times: Any) -> Schedule:
     if times is None:
         return Schedule.equal(0.0, tfinal, 10 if count is None else count)
     if count is not None:

@@ -36,9 +36,12 @@ class StopSignals:
         if self._agreed:
             raise Stopped
 
-    def deliver(self) -> NoReturn:
+    def deliver(self, note: str) -> NoReturn:
         """Do what the signal would have done."""
         handler = self._previous.get(self._agreed)
-        if callable(handler):
+        if callable(handler) and handler is not signal.default_int_handler:
             handler(self._agreed, None)
-        raise KeyboardInterrupt if self._agreed == signal.SIGINT else SystemExit(128 + self._agreed)
+        by_keyboard = self._agreed == signal.SIGINT
+        stop = KeyboardInterrupt() if by_keyboard else SystemExit(128 + self._agreed)
+        stop.add_note(note)
+        raise stop

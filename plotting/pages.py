@@ -1,0 +1,123 @@
+"""`riemann-moments plot`: every frame through visclaw, its HTML index, and animations."""
+
+import contextlib
+import io
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import xarray as xr
+from PIL import Image
+
+from riemann_moments.errors import InputError
+from riemann_moments.output.folder import NETCDF, Folder
+from riemann_moments.output.reader import dataset_of, whole_headers
+from riemann_moments.workflow import script
+
+from . import figures, staging, summaries
+
+OUR_FILES = r"(frame\d{4}|allframes|movie|slices\d{4}).*\.(png|html|gif)"
+MILLISECONDS_A_FRAME = 300
+
+
+def plot_run(outdir: Any, plotdir: Path, setplot: Path | None, point: dict[str, float]) -> Path:
+    """Returns the path of the index."""
+    matplotlib.use("agg")
+    from clawpack.visclaw.data import ClawPlotData
+
+    folder, plotdir, run = Folder(outdir), plotdir.absolute(), None
+    with contextlib.ExitStack() as stack:
+        stage = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        if folder.numbered(NETCDF) or not folder.numbered(figures.FRAME):
+            headers = whole_headers(folder)
+            run = dataset_of(headers)
+            numbers = [h.record["next_frame"] - (h.path != folder.checkpoint) for h in headers]
+            staging.write_frames(run, numbers, stage)
+        elif point:
+            raise InputError(f"the polar plot needs NetCDF frames, and {folder.name} has none")
+        else:
+            staging.link_frames(folder, stage)
+        others = {} if run is None else {
+            "History": summaries.plot_history(run),
+            "Orientation": summaries.plot_distribution(run, **point),
+        }  # fmt: skip
+
+        plotdata = ClawPlotData()
+        plotdata.outdir = str(stage)
+        if setplot:
+            setplot = setplot.resolve()
+            function = script.function_in(stack.enter_context(script.loaded(setplot)), "setplot")
+            stack.enter_context(script.blamed_on(setplot))
+        plotdata = (function if setplot else figures.setplot)(plotdata) or plotdata
+        plotdata.outdir, plotdata.plotdir = str(stage), str(plotdir)
+        _prepare(plotdir)
+        for name, figure in others.items():
+            figure.savefig(plotdir / f"{name.lower()}.png")
+            plotdata.new_otherfigure(name=name, fname=f"{name.lower()}.png")
+        if run is not None and "y" in run.dims:
+            _draw_slices(run, numbers, plotdir)
+            plotdata.new_otherfigure(name="Three slices", fname="movieslices.gif")
+        with contextlib.chdir(plotdir), contextlib.redirect_stdout(io.StringIO()):
+            _draw_frames(plotdata, [n for n, _ in Folder(stage).numbered(figures.FRAME)])
+    return plotdir / plotdata.html_index_fname
+
+
+def _prepare(plotdir: Path) -> None:
+    try:
+        plotdir.mkdir(parents=True, exist_ok=True)
+        for path in plotdir.iterdir():
+            if re.fullmatch(OUR_FILES, path.name):
+                path.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write to {plotdir}: {error.strerror}") from None
+
+
+def _draw_frames(plotdata: Any, numbers: list[int]) -> None:
+    """Visclaw's own driver drops frames by their modification times, and hides errors."""
+    from clawpack.visclaw import frametools, plotpages
+    from matplotlib import pyplot
+
+    plotdata._mode, plotdata.save_frames, plotdata.overwrite = "printframes", False, True
+    plotdata.html_movie, plotdata.gif_movie, plotdata.latex_makepdf = "4.x", True, False
+    if plotdata.print_framenos != "all":
+        numbers = [number for number in numbers if number in plotdata.print_framenos]
+    shown = [
+        figure.figno
+        for figure in frametools.set_show(plotdata).plotfigure_dict.values()
+        if figure._show and figure.type == "each_frame"
+        if plotdata.print_fignos == "all" or figure.figno in plotdata.print_fignos
+    ]
+    times = {}
+    for number in numbers:
+        times[number] = plotdata.getframe(number).t
+        frametools.plotframe(number, plotdata)
+    pyplot.close("all")
+    plotdata.timeframes_framenos, plotdata.timeframes_frametimes = numbers, times
+    plotdata.timeframes_fignos, plotdata.timeframes_fignames = shown, plotdata._figname_from_num
+    plotpages.plotclaw2html(plotdata)
+    for figno in shown:
+        pictures = sorted(Path().glob(f"frame????fig{figno}.png"))
+        _animate(pictures, Path(f"{plotdata.movie_name_prefix}fig{figno}.gif"))
+
+
+def _draw_slices(run: xr.Dataset, numbers: list[int], plotdir: Path) -> None:
+    found = summaries.history(run)
+    limits = found["smallest density"].min(), found["largest density"].max()
+    pictures = [plotdir / f"slices{number:04d}.png" for number in numbers]
+    for index, picture in enumerate(pictures):
+        summaries.plot_density(run.isel(time=index), limits).savefig(picture)
+    _animate(pictures, plotdir / "movieslices.gif")
+
+
+def _animate(pictures: list[Path], target: Path) -> None:
+    def read(path: Path) -> Image.Image:
+        with Image.open(path) as image:
+            return image.convert("RGB").quantize(method=Image.Quantize.FASTOCTREE)
+
+    if pictures:
+        rest = map(read, pictures[1:])
+        read(pictures[0]).save(
+            target, save_all=True, append_images=rest, duration=MILLISECONDS_A_FRAME, loop=0
+        )

@@ -1,0 +1,218 @@
+"""The command line. Each command imports what it needs, so that --help answers at once."""
+
+import sys
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from . import checks
+from .errors import InputError, SolverError
+from .grid.team import fail, launched, report
+from .version import VERSION
+
+settings_argument = click.argument("settings", nargs=-1, metavar="[KEY=VALUE]...")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="riemann-moments")
+def commands() -> None:
+    """Simulate rod-like particles settling in a fluid. Start with `run droplet`."""
+
+
+@commands.command()
+@click.argument("case")
+@settings_argument
+def run(case: str, settings: tuple[str, ...]) -> None:
+    """Run an example, or a setrun.py.
+
+    KEY is an argument of Model or setup (order, Dr, Re, tfinal, limiter, outdir, overwrite, ...),
+    `cells` (256 or 256x512) or `tolerance`. Frames go to _output unless outdir is given.
+    """
+    from .workflow.setrun import DEFAULT_OUTDIR, build
+    from .workflow.settings import named
+
+    _run(build(case, named(_pairs(settings)), outdir=DEFAULT_OUTDIR))
+
+
+@commands.command()
+@click.argument("outdir")
+@settings_argument
+def resume(outdir: str, settings: tuple[str, ...]) -> None:
+    """Go on from the last whole frame. KEY is tfinal, threads or progress."""
+    from .workflow import restart
+    from .workflow.settings import named
+
+    chosen = _chosen(settings, ("tfinal", "threads", "progress"))
+    _run(restart.resume(outdir, **named(chosen.items())))
+
+
+@commands.command()
+@click.argument("outdir", default="_output")
+@settings_argument
+def plot(outdir: str, settings: tuple[str, ...]) -> None:
+    """Draw every frame, with an HTML index and animations.
+
+    KEY is plotdir (default OUTDIR/_plots), setplot (default ./setplot.py if there is one), or x,
+    y, z and time, the point for the polar plot of f.
+    """
+    from .plotting.pages import plot_run
+    from .workflow.settings import number
+
+    _one_rank("plot")
+    chosen = _chosen(settings, ("plotdir", "setplot", "x", "y", "z", "time"))
+    plotdir = _path(chosen.pop("plotdir", Path(outdir) / "_plots"))
+    setplot = chosen.pop("setplot", "setplot.py" if Path("setplot.py").is_file() else None)
+    point = {name: number(name, text) for name, text in chosen.items()}
+    index = plot_run(outdir, plotdir, _path(setplot) if setplot else None, point)
+    _say(f"plots{f' from {setplot}' if setplot else ''}: {index}")
+
+
+@commands.command()
+@click.argument("case")
+@settings_argument
+def convergence(case: str, settings: tuple[str, ...]) -> None:
+    """Errors and orders on several grids, such as cells=512,1024,2048.
+
+    The reference is extrapolated from the finest grid and one twice as fine. The table and its
+    plot go to outdir (default _output). Other keys are those of `run`.
+    """
+    from .plotting.summaries import plot_convergence
+    from .workflow.convergence import study
+    from .workflow.settings import named
+
+    pairs = _pairs(settings)
+    lists = [text for name, text in pairs if name.lower() == "cells"]
+    grids = [named([("cells", text)])["cells"] for text in ",".join(lists).split(",") if text]
+    overrides = named(pair for pair in pairs if pair[0].lower() != "cells")
+    outdir = _made(overrides.pop("outdir", "_output"), create=False)
+    found = study(case, grids, overrides)
+    if launched()[0] == 0:
+        _say(found.table())
+        (_made(outdir) / "convergence.txt").write_text(found.table() + "\n")
+        figure = plot_convergence([cells[0] for cells in found.cells], found.errors)
+        figure.savefig(outdir / "convergence.png")
+        _say(f"plot: {outdir / 'convergence.png'}")
+
+
+@commands.command()
+def examples() -> None:
+    """List the shipped examples."""
+    from .workflow import examples as shipped
+
+    for name in shipped.examples():
+        _say(f"{name:15}{shipped.summary(name)}")
+
+
+@commands.command()
+@click.argument("example")
+@click.argument("folder")
+def new(example: str, folder: str) -> None:
+    """Copy an example's setrun.py and setplot.py to a folder, to edit."""
+    from .workflow.examples import copy_example
+
+    _one_rank("new")
+    copy_example(example, _path(folder))
+    _say(f"wrote setrun.py and setplot.py to {folder}")
+
+
+@commands.command()
+@click.argument("outdir")
+@click.argument("target", required=False)
+def export(outdir: str, target: str | None) -> None:
+    """Write a run as VTK files for ParaView, to TARGET (default OUTDIR/vtk)."""
+    from .output import vtk
+
+    _one_rank("export")
+    _say(f"open in ParaView: {vtk.export(outdir, _path(target or Path(outdir) / 'vtk'))}")
+
+
+@commands.command()
+@click.argument("outdir")
+@click.option("--quick", is_flag=True, help="Use coarse grids, and finish in seconds.")
+@settings_argument
+def paper(outdir: str, quick: bool, settings: tuple[str, ...]) -> None:
+    """Recompute the paper's tables and figures, as one HTML page. KEY is quick."""
+    from .paper.page import write_page
+
+    _one_rank("paper")
+    quick = quick or checks.flag("quick", _chosen(settings, ["quick"]).get("quick", False))
+    _say(f"page: {write_page(_made(outdir), quick)}")
+
+
+def _run(claw: Any) -> None:
+    status = claw.run()
+    if not claw.is_proc_0():
+        return
+    _say(f"reached t = {claw.solution.t:g} in {status['numsteps']} steps; frames: {claw.outdir}")
+    from .plotting.summaries import final_picture
+
+    if picture := final_picture(claw):
+        _say(f"picture: {picture}")
+
+
+def _pairs(settings: tuple[str, ...]) -> list[tuple[str, str]]:
+    pairs = [text.partition("=")[::2] for text in settings]
+    for text, (name, value) in zip(settings, pairs, strict=True):
+        if not name or not value:
+            raise InputError(f"settings have the form key=value, without spaces, got {text!r}")
+    return pairs
+
+
+def _chosen(settings: tuple[str, ...], names: Collection[str]) -> dict[str, Any]:
+    chosen = {checks.known_name("setting", name, names): text for name, text in _pairs(settings)}
+    if len(chosen) < len(settings):
+        raise InputError(f"a setting is given twice in {' '.join(settings)}")
+    return chosen
+
+
+def _path(given: Any) -> Path:
+    return Path(given).expanduser()
+
+
+def _made(given: Any, create: bool = True) -> Path:
+    from .output.folder import Folder
+
+    folder = Folder(given)
+    folder.check_writable()
+    if create:
+        folder.path.mkdir(parents=True, exist_ok=True)
+    return folder.name
+
+
+def _one_rank(command: str) -> None:
+    if launched()[1] > 1:
+        raise InputError(f"{command} runs on one rank; start it without mpiexec")
+
+
+def _say(text: str) -> None:
+    if launched()[0] == 0:
+        click.echo(text)
+
+
+def _exit(message: str, status: int) -> NoReturn:
+    fail(" ".join(message.splitlines()), status)
+    sys.exit(status)
+
+
+def main() -> None:
+    warnings.showwarning = lambda message, *where, **more: report(f"warning: {message}")
+    try:
+        with commands.make_context("riemann-moments", sys.argv[1:] or ["--help"]) as context:
+            commands.invoke(context)
+    except click.exceptions.Exit as done:
+        sys.exit(done.exit_code)
+    except click.UsageError as error:
+        _exit(f"error: {error.format_message()}", 2)
+    except InputError as error:
+        _exit(f"error: {error}", 2)
+    except (SolverError, OSError, MemoryError) as error:
+        _exit(f"error: {str(error) or 'out of memory'}", 1)
+    except KeyboardInterrupt as stop:
+        _exit(" ".join(["interrupted", *getattr(stop, "__notes__", [])]), 130)
+    except SystemExit as stop:
+        if hasattr(stop, "__notes__"):
+            _exit(" ".join(["terminated", *stop.__notes__]), int(stop.code or 1))
+        raise

@@ -1,0 +1,1 @@
+"""The kinetic equation itself, to measure the moment systems against."""
