@@ -30,7 +30,7 @@ def setplot(plotdata: Any = None) -> Any:
     fields += [(f"Velocity {n}", row, SIGNED_COLOURS) for row, n in enumerate("uw"[-ndim:])]
     fields += [("Indicator", INDICATOR, "Purples"), ("Order", ORDER, "viridis")]
     for number, (name, row, colours) in enumerate(fields):
-        low, high = ranges[0 if row is None else 1:][row or 0]
+        low, high = ranges[0 if row is None else 1 :][row or 0]
         if row == ORDER and low == high:
             continue
         if colours == SIGNED_COLOURS and ndim > 1:
@@ -40,7 +40,7 @@ def setplot(plotdata: Any = None) -> Any:
         figure = plotdata.new_plotfigure(name=name, figno=number)
         figure.kwargs = {"figsize": (6.4, 5.2) if ndim > 1 else (7, 4), "layout": "constrained"}
         axes = figure.new_plotaxes()
-        axes.title, axes.xlabel, axes.title_t_format = name, "x", ".6g"
+        axes.title, axes.xlabel, axes.title_t_format = name, "x", "%g"
         item = (_add_image if ndim > 1 else _add_line)(axes, low, high, colours)
         item.plot_var = 0 if row is None else _aux_row(row)
         if row is None:
@@ -85,7 +85,9 @@ def _survey(outdir: Path) -> tuple[int, np.ndarray]:
     for number in numbers:
         state = pyclaw.Solution(number, path=str(outdir)).state
         if state.num_dim > 2:
-            raise InputError("visclaw draws no 3D frames; `riemann-moments plot` draws their slices")
+            raise InputError(
+                "visclaw draws no 3D frames; `riemann-moments plot` draws their slices"
+            )
         extremes.append([(field.min(), field.max()) for field in (state.q[0], *state.aux)])
     found = np.array(extremes)
     return state.num_dim, np.column_stack([found[..., 0].min(axis=0), found[..., 1].max(axis=0)])

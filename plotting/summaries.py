@@ -111,7 +111,9 @@ def plot_distribution(run: xr.Dataset, **point: Any) -> Figure:
     """
     for name, value in point.items():
         if name not in run.rho.dims:
-            raise InputError(f"the run has no axis {name}; it has {', '.join(map(str, run.rho.dims))}")
+            raise InputError(
+                f"the run has no axis {name}; it has {', '.join(map(str, run.rho.dims))}"
+            )
         low, high = run.attrs.get(f"{name}_range", (-np.inf, np.inf))
         if not low <= checks.number(name, value) <= high:
             raise checks.refusal(name, f"in the box, from {low:g} to {high:g}", value)

@@ -32,8 +32,15 @@ class Adaptive:
 class OrderChoice:
     """Blocks are aligned with the whole box, and every rank holds the orders of all of them."""
 
-    def __init__(self, model: Model, moments: Moments, velocity: np.ndarray, tolerance: float) -> None:
-        self.model, self.moments, self.velocity, self.tolerance = model, moments, velocity, tolerance
+    def __init__(
+        self, model: Model, moments: Moments, velocity: np.ndarray, tolerance: float
+    ) -> None:
+        self.model, self.moments, self.velocity, self.tolerance = (
+            model,
+            moments,
+            velocity,
+            tolerance,
+        )
         self.grid = grid = moments.grid
         self._residual = Residual(model, grid)
         self._block_of = [np.arange(s.start, s.stop) // BLOCK for s in grid.part]

@@ -28,7 +28,9 @@ class CrankNicolsonFlow(Flow):
         self._carried = Moments(grid, self.components, self._field, varies=False)
         axes = range(grid.ndim)
         self._k = [fourier.wavenumbers(a) * fourier.resolved(a) * (grid.ndim > 1) for a in axes]
-        self._laplacian = -sum((2 * np.sin(fourier.angles(a) / 2) / grid.delta[a]) ** 2 for a in axes)
+        self._laplacian = -sum(
+            (2 * np.sin(fourier.angles(a) / 2) / grid.delta[a]) ** 2 for a in axes
+        )
         self._average = [(1 + np.exp(-1j * fourier.angles(a))) / 2 for a in axes]
 
     def adopt_velocity(self) -> None:

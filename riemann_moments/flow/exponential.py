@@ -55,7 +55,9 @@ class ExponentialFlow(Flow):
             self._advect(self.midway, self._scratch)
             advection = self._advection, self._scratch if self.advects else self._advection
             line = Line(dt / count, n / count, 1 / count, 2)
-            self._integrate(line, self.spectrum, advection, (self._load, self._other_load), self.spectrum)
+            self._integrate(
+                line, self.spectrum, advection, (self._load, self._other_load), self.spectrum
+            )
             self.to_faces(self.spectrum, self.velocity)
             self._advect(self.velocity, self._advection)
         self._load, self._other_load, self.last_dt = self._other_load, self._load, dt
@@ -79,7 +81,9 @@ class ExponentialFlow(Flow):
         instant = 1e-3 * self.model.Re * min(self.grid.delta) ** 2
         forcing = (self._advection,) * 2, (self._load,) * 2
         self._integrate(Line(instant), self.spectrum, *forcing, self._scratch)
-        power = sum(abs(new - old) ** 2 for new, old in zip(self._scratch, self.spectrum, strict=True))
+        power = sum(
+            abs(new - old) ** 2 for new, old in zip(self._scratch, self.spectrum, strict=True)
+        )
         k_squared, power = (array[k_squared > 0] for array in np.broadcast_arrays(k_squared, power))
         moments = [(power * k_squared**n).sum() for n in (-1, 0, 1)]
         broad, total, fine = np.sum(self.grid.team.everyone(moments), axis=0).tolist()

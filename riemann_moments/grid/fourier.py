@@ -72,7 +72,17 @@ class Fourier:
         shape = source.shape
         plan = fftw.plan("dft", shape[axis], direction)
         inner, outer = math.prod(shape[axis + 1 :]), math.prod(shape[:axis])
-        call("columns", plan, source, target, inner, shape[axis], outer, self.grid.threads, self._buffer)
+        call(
+            "columns",
+            plan,
+            source,
+            target,
+            inner,
+            shape[axis],
+            outer,
+            self.grid.threads,
+            self._buffer,
+        )
 
 
 class SharedLine(Fourier):

@@ -72,7 +72,14 @@ class Grid:
             if not self.team.exchange(fields, axis):
                 inner = self.strides[axis]
                 outer = fields.size // (inner * self.padded[axis])
-                call("wrap", fields, inner, self.shape[axis], outer, self.threads if self.ndim > 1 else 1)
+                call(
+                    "wrap",
+                    fields,
+                    inner,
+                    self.shape[axis],
+                    outer,
+                    self.threads if self.ndim > 1 else 1,
+                )
 
     def load(self, fields: np.ndarray, values: np.ndarray, open_axes: Collection[int]) -> None:
         """Set the interior and the ghost cells, which are extrapolated along the open axes."""
@@ -94,7 +101,9 @@ class Grid:
         """The coordinates of a local cell, for a message."""
         return ", ".join(
             f"{name} = {centres[i]:.6g}"
-            for name, centres, i in zip(self.box.names, self.box.centres(self.part), index, strict=True)
+            for name, centres, i in zip(
+                self.box.names, self.box.centres(self.part), index, strict=True
+            )
         )
 
     def place_of_largest(self, values: np.ndarray) -> str:

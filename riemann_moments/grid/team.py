@@ -79,7 +79,9 @@ class Team:
         asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
         if not asked:
             return self.free_cores()
-        return checks.whole("OMP_NUM_THREADS", int(asked) if asked.isdigit() else asked, 1, MOST_THREADS)
+        return checks.whole(
+            "OMP_NUM_THREADS", int(asked) if asked.isdigit() else asked, 1, MOST_THREADS
+        )
 
     def assemble(self, local: np.ndarray, part: Part, window: Part) -> np.ndarray | None:
         """On rank 0, a window of the array whose last axes are divided into parts."""

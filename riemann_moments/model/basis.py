@@ -58,7 +58,9 @@ class Basis:
 
     def turning(self, grad_u: np.ndarray) -> np.ndarray:
         """The rate of change of the moments in the gradient grad_u[i, j] = d_j u_i."""
-        return drop_round_off(np.einsum("ij,ijab->ab", grad_u, self.rotation), 1e-13 * abs(grad_u).max())
+        return drop_round_off(
+            np.einsum("ij,ijab->ab", grad_u, self.rotation), 1e-13 * abs(grad_u).max()
+        )
 
     @property
     def second_moments(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,9 @@ FORMATS = ("auto", "ascii", "binary", "binary32", "none")
 MOST_ASCII_VALUES = 20_000
 
 
-def aux_fields(model: Model, moments: np.ndarray, derived: dict[str, np.ndarray]) -> list[np.ndarray]:
+def aux_fields(
+    model: Model, moments: np.ndarray, derived: dict[str, np.ndarray]
+) -> list[np.ndarray]:
     """The velocity, the order, the indicator, and the rods' alignment in the x-z plane."""
     nn = basis_of(model).second_moments
     weights = np.array([nn[X, X] - nn[Z, Z], 2 * nn[X, Z]])
@@ -35,15 +38,18 @@ def write_frame(
     if kind == "auto":
         kind = "ascii" if len(q) * np.prod(box.cells) <= MOST_ASCII_VALUES else "binary"
     axes = "xyz"[: box.ndim]
-    patch = _lines(
-        [("grid_number", 1), ("AMR_level", 1)],
-        zip((f"m{a}" for a in axes), box.cells, strict=True),
-        zip((f"{a}low" for a in axes), box.lower, strict=True),
-        zip((f"d{a}" for a in axes), box.delta, strict=True),
-    ) + b"\n"
+    patch = (
+        _lines(
+            [("grid_number", 1), ("AMR_level", 1)],
+            zip((f"m{a}" for a in axes), box.cells, strict=True),
+            zip((f"{a}low" for a in axes), box.lower, strict=True),
+            zip((f"d{a}" for a in axes), box.delta, strict=True),
+        )
+        + b"\n"
+    )
     summary = _lines(
         [("time", float(t)), ("num_eqn", len(q)), ("nstates", 1), ("num_aux", len(aux))],
-        [("num_dim", box.ndim), ("num_ghost", 0)],
+        [("num_dim", box.ndim), ("num_ghost", 1)],
         [("file_format", "binary64" if kind == "binary" else kind)],
     )
     # fort.q comes last, because it is by that name that visclaw finds a frame.
@@ -57,8 +63,11 @@ def write_frame(
                 file.write(header)
             for window in slabs(box.cells, box.ndim - 1, 8 * len(fields)) if len(fields) else ():
                 pieces = [grid.team.assemble(field, grid.part, window) for field in fields]
-                if file:
-                    file.write(_encode(np.stack(pieces, dtype=float).T, kind))
+                if file and kind == "ascii":
+                    file.write(_as_text(np.stack(pieces, dtype=float).T))
+                elif file:
+                    ends = window[-1].start == 0, window[-1].stop == box.cells[-1]
+                    file.write(_as_bytes(pieces, ends, np.float32 if kind == "binary32" else float))
 
 
 def _lines(*groups: Iterable[tuple[str, object]]) -> bytes:
@@ -66,10 +75,22 @@ def _lines(*groups: Iterable[tuple[str, object]]) -> bytes:
     return "".join(f"{value!s:>24}    {name}\n" for name, value in entries).encode()
 
 
-def _encode(values: np.ndarray, kind: str) -> bytes | memoryview:
+def _as_bytes(pieces: list[Any], ends: tuple[bool, bool], dtype: type) -> memoryview:
+    """In Fortran's order, within one ghost layer of zeros: PyClaw cannot read aux without one."""
+    *across, layers = pieces[0].shape
+    block: np.ndarray = np.zeros(
+        (layers + sum(ends), *(n + 2 for n in across[::-1]), len(pieces)), dtype
+    )
+    inside = block[ends[0] : ends[0] + layers, *[slice(1, -1)] * len(across)].T
+    # A few rows at a time, so that the transposition stays in the cache.
+    rows = 16 if across else layers
+    for start in range(0, len(pieces[0]), rows):
+        inside[:, start : start + rows] = [piece[start : start + rows] for piece in pieces]
+    return block.data
+
+
+def _as_text(values: np.ndarray) -> bytes:
     """`values` is indexed [z, y, x, component]."""
-    if kind != "ascii":
-        return np.ascontiguousarray(values, np.float32 if kind == "binary32" else float).data
     # A line for each cell, and a blank one after each row and each plane.
     template = " ".join(["%.16e"] * values.shape[-1]) + "\n"
     for depth, count in enumerate(values.shape[-2::-1], start=1):

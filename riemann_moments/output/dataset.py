@@ -62,7 +62,9 @@ def to_xarray(solution: Any) -> xr.Dataset | None:
     return xr.Dataset(variables, coords, snapshot.attributes)
 
 
-def _on_grid(snapshot: Snapshot, name: str, local: np.ndarray, **leading: Any) -> xr.DataArray | None:
+def _on_grid(
+    snapshot: Snapshot, name: str, local: np.ndarray, **leading: Any
+) -> xr.DataArray | None:
     values, box = _gathered(snapshot, local), snapshot.grid.box
     coords = leading | dict(zip(box.names, box.centres(), strict=True))
     return None if values is None else xr.DataArray(values, coords, list(coords), name)

@@ -65,7 +65,9 @@ class Folder:
         self.check_empty(overwrite)
 
     def check_empty(self, overwrite: bool) -> None:
-        count = len({number for pattern in (NETCDF, CLAWPACK) for number, _ in self.numbered(pattern)})
+        count = len(
+            {number for pattern in (NETCDF, CLAWPACK) for number, _ in self.numbered(pattern)}
+        )
         count = count or self.checkpoint.exists()
         if count and not overwrite:
             raise InputError(

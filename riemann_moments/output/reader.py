@@ -83,5 +83,7 @@ def dataset_of(headers: list[Header]) -> xr.Dataset:
             dimensions = LEADING.get(name, ()) + space
             shape = tuple(len(coords[dimension]) for dimension in dimensions)
             frames = Frames(paths, shape, last.variables.get(name, float), _reader(model, name))
-            variables[name] = variable(name, ("time", *dimensions), indexing.LazilyIndexedArray(frames))
+            variables[name] = variable(
+                name, ("time", *dimensions), indexing.LazilyIndexedArray(frames)
+            )
     return xr.Dataset(variables, coords, last.attributes)

@@ -41,7 +41,9 @@ class Snapshot:
         if WHOLE_BOX in data:
             grid = Grid(Box.from_axes(json.loads(data[WHOLE_BOX])), new_team())
         else:
-            grid = Grid(Box.from_axes([(d.lower, d.upper, d.num_cells) for d in state.grid.dimensions]))
+            grid = Grid(
+                Box.from_axes([(d.lower, d.upper, d.num_cells) for d in state.grid.dimensions])
+            )
         if state.q.shape != (model.size, *grid.shape):
             raise checks.refusal("the shape of q", str((model.size, *grid.shape)), state.q.shape)
         open_axes = [a for a, name in enumerate(grid.box.names) if name in data.get(OPEN_AXES, "")]
@@ -66,7 +68,9 @@ class Snapshot:
             if name not in hidden and isinstance(value, str | int | float)
         }
         box = self.grid.box
-        ranges = {f"{name}_range": list(axis[:2]) for name, axis in zip(box.names, box.axes, strict=True)}
+        ranges = {
+            f"{name}_range": list(axis[:2]) for name, axis in zip(box.names, box.axes, strict=True)
+        }
         return plain | ranges | {"riemann_moments_version": VERSION}
 
     @property
@@ -76,7 +80,9 @@ class Snapshot:
     def derived(self) -> dict[str, np.ndarray]:
         """The velocity in each cell, the order and the indicator."""
         grid, velocity, orders = self.grid, self.aux[:-1], self.aux[-1]
-        fields = {n: cell_velocity(grid, velocity, c) for c, n in enumerate(grid.box.velocity_names)}
+        fields = {
+            n: cell_velocity(grid, velocity, c) for c, n in enumerate(grid.box.velocity_names)
+        }
         fields["order"] = grid.interior(orders).astype(np.int16)
         fields["indicator"] = Residual(self.model, grid)(self.q, velocity, orders)[NORM]
         return fields

@@ -37,7 +37,9 @@ def _write_image(path: Path, box: Box, frame: xr.Dataset) -> None:
     arrays["velocity"] = np.array([frame.get(name, 0 * frame.rho) for name in "uvw"])
     arrays["nn"] = frame.nn.values.reshape(9, *box.cells)
     extent = " ".join(f"0 {n}" for n in in_space(box.cells, 0))
-    origin, spacing = (" ".join(map(str, v)) for v in (in_space(box.lower, 0), in_space(box.delta, 1)))
+    origin, spacing = (
+        " ".join(map(str, v)) for v in (in_space(box.lower, 0), in_space(box.delta, 1))
+    )
     lines = [
         '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
         f'<ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">',

@@ -18,7 +18,9 @@ RESIDUALS = {"C": "|R(2N+2)|", "S": "|R(2N+3)|"}
 
 def _panels(titles: Sequence[str]) -> tuple[Figure, Any]:
     figure = Figure((max(6, 4 * len(titles)), 3.5), layout="constrained")
-    row = [figure.add_subplot(1, len(titles), n, title=t, xlabel="x") for n, t in enumerate(titles, 1)]
+    row = [
+        figure.add_subplot(1, len(titles), n, title=t, xlabel="x") for n, t in enumerate(titles, 1)
+    ]
     return figure, row
 
 

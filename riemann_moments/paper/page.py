@@ -50,7 +50,9 @@ def write_page(folder: Path, quick: bool) -> Path:
         ):
             parts.append(_table(title, tables.rows(published, reference, finest)))
         parts.append("<h2>Figures</h2>")
-        drawn = itertools.chain(figures.riemann(), figures.interface(layer), figures.droplet(droplet))
+        drawn = itertools.chain(
+            figures.riemann(), figures.interface(layer), figures.droplet(droplet)
+        )
         parts += itertools.starmap(_figure, drawn)
     cases.frames.cache_clear()
     target.write_text("\n".join(parts), encoding="utf-8")
@@ -58,7 +60,10 @@ def write_page(folder: Path, quick: bool) -> Path:
 
 
 def _table(title: str, rows: Iterable[list[str]]) -> str:
-    lines = ["<tr><th>" + "<th>".join(tables.HEADINGS), *("<tr><td>" + "<td>".join(r) for r in rows)]
+    lines = [
+        "<tr><th>" + "<th>".join(tables.HEADINGS),
+        *("<tr><td>" + "<td>".join(r) for r in rows),
+    ]
     return "\n".join([f"<h2>{title}</h2><table>", *lines, "</table>"])
 
 
@@ -66,4 +71,6 @@ def _figure(caption: str, figure: Figure) -> str:
     picture, caption = io.BytesIO(), html.escape(caption)
     figure.savefig(picture, format="png", dpi=90)
     source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
-    return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
+    return (
+        f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
+    )

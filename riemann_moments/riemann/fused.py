@@ -109,7 +109,9 @@ class FusedTransport(Transport):
 
         def span(first_axis: int) -> int:
             """Cells in memory from the first interior cell to the last, over the later axes."""
-            return 1 + sum((grid.shape[a] - 1) * grid.strides[a] for a in range(first_axis, last + 1))
+            return 1 + sum(
+                (grid.shape[a] - 1) * grid.strides[a] for a in range(first_axis, last + 1)
+            )
 
         if axis == last:
             # Rows follow each other in memory, so treat them as one line, ghost cells and all.

@@ -90,7 +90,9 @@ class NumpyPlugin(Plugin):
         for address, result in zip(at[4:], results, strict=True):
             _array(address, *result.shape[:-1], cells)[..., 1:] = result
 
-    def _transverse(self, lead: list, meqn: int, maux: int, cells: int, room: int, *at: int) -> None:
+    def _transverse(
+        self, lead: list, meqn: int, maux: int, cells: int, room: int, *at: int
+    ) -> None:
         if len(self._waves) == 2:
             axis, imp = 2 - lead[0], lead[1]
             lower, upper = (_array(a, maux, cells)[axis] for a in at[3:5])
@@ -108,4 +110,7 @@ class NumpyPlugin(Plugin):
             _array(address, meqn, cells)[:, 1:] = result
 
 
-PLUGINS: dict[str, Callable[[Model, int], Plugin]] = {"fortran": FortranPlugin, "python": NumpyPlugin}
+PLUGINS: dict[str, Callable[[Model, int], Plugin]] = {
+    "fortran": FortranPlugin,
+    "python": NumpyPlugin,
+}

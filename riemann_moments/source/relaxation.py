@@ -76,7 +76,9 @@ class Source:
         """For a linear system, the classical method is the Taylor polynomial of degree four."""
         y = x
         for stage in (4, 3, 2, 1):
-            y = x + h / stage * sum(w * (term @ y) for w, term in zip(weights, self.terms, strict=True))
+            y = x + h / stage * sum(
+                w * (term @ y) for w, term in zip(weights, self.terms, strict=True)
+            )
         return y
 
     def _implicit(

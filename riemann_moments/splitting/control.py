@@ -62,7 +62,11 @@ class StepControl:
         sqrt((t + τ) / T), until the rods have had the time T to cross their own length scale, keep
         the error of that jump second order for every Re. They cost at most T / dt more steps.
         """
-        return math.sqrt(min(1.0, max((t - self.origin) / self.grading, 1e-12))) if self.grading else 1.0
+        return (
+            math.sqrt(min(1.0, max((t - self.origin) / self.grading, 1e-12)))
+            if self.grading
+            else 1.0
+        )
 
     def _forecast(self, limits: Limits) -> float:
         """Solve dt (rate + acceleration (last dt + dt) / 2) = cfl_desired."""
@@ -71,7 +75,13 @@ class StepControl:
         return 2 * limits.cfl_desired / (rate + root)
 
     def _fitting(
-        self, run: Splitting, limits: Limits, t: float, remaining: float, dt: float, even: bool = True
+        self,
+        run: Splitting,
+        limits: Limits,
+        t: float,
+        remaining: float,
+        dt: float,
+        even: bool = True,
     ) -> float:
         longest = min(limits.cfl_max, OVERSHOOT * limits.cfl_desired) * (1 + 1e-9)
         for _ in range(MOST_ATTEMPTS):
@@ -88,7 +98,9 @@ class StepControl:
             dt *= shrink if shrink > 0.7 else math.sqrt(shrink)
         raise SolverError(f"no stable step was found at t = {t:.6g}, {fastest_place(run)}")
 
-    def _fixed(self, run: Splitting, limits: Limits, dt: float, t: float, remaining: float) -> float:
+    def _fixed(
+        self, run: Splitting, limits: Limits, dt: float, t: float, remaining: float
+    ) -> float:
         if remaining < math.inf and fixed_steps(remaining, dt) == 1:
             dt = remaining
         cfl = run.attempt(t, dt)

@@ -32,7 +32,9 @@ class Run(Splitting):
         super().__init__(model, grid, kernel, flow, varies)
         self.control = StepControl()
         self.closure = ClosureWatch(model, self.source)
-        self.choice = OrderChoice(model, self.moments, self.velocity, tolerance) if tolerance else None
+        self.choice = (
+            OrderChoice(model, self.moments, self.velocity, tolerance) if tolerance else None
+        )
         self.bound = ErrorBound(model, grid) if error_bound else None
         self.shown = self.moments.q
         self._fingerprint: int | None = None
@@ -120,7 +122,11 @@ class Run(Splitting):
 
     def _check_orders(self) -> None:
         low, high, _, broken = self.grid.extrema(self.moments.orders)
-        if broken or high > self.model.order or low < (1 if self.moments.varies else self.model.order):
+        if (
+            broken
+            or high > self.model.order
+            or low < (1 if self.moments.varies else self.model.order)
+        ):
             raise InputError("the last row of state.aux holds the orders; set them with orders=")
 
     def _checksum(self) -> int:

@@ -145,19 +145,25 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
                 raise InputError(f"solver.{name} is fixed by setup; use attach for your own solver")
         for name in ("bc_lower", "bc_upper", "aux_bc_lower", "aux_bc_upper"):
             if any(kind != pyclaw.BC.periodic for kind in getattr(self, name)):
-                raise checks.refusal(f"solver.{name}", "periodic; others need attach", getattr(self, name))
+                raise checks.refusal(
+                    f"solver.{name}", "periodic; others need attach", getattr(self, name)
+                )
         run = self._run
         run.alternates = self.dimensional_split != "godunov"
         run.source_first = 0.5 * (checks.whole("source_split", self.source_split, 1, 2) - 1)
         run.use(self._scheme())
         checks.whole("max_steps", self.max_steps, 1)
-        desired, highest = (checks.positive(n, getattr(self, n)) for n in ("cfl_desired", "cfl_max"))
+        desired, highest = (
+            checks.positive(n, getattr(self, n)) for n in ("cfl_desired", "cfl_max")
+        )
         if highest > 1 or (self.dt_variable and desired > highest):
             raise InputError(
                 f"the scheme needs cfl_desired <= cfl_max <= 1, got {desired:g} and {highest:g}"
             )
         longest = math.inf if self.dt_max == math.inf else checks.positive("dt_max", self.dt_max)
-        first = None if self._dt_initial is None else checks.positive("dt_initial", self._dt_initial)
+        first = (
+            None if self._dt_initial is None else checks.positive("dt_initial", self._dt_initial)
+        )
         fixed = None if self.dt_variable else checks.positive("dt", self.dt)
         if fixed and fixed > longest:
             raise InputError(f"the fixed step {fixed:g} is longer than dt_max = {longest:g}")
@@ -165,13 +171,17 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
 
     def _scheme(self) -> Scheme:
         if self.dimensional_split not in (False, True, "godunov"):
-            raise checks.refusal("dimensional_split", "False, True or 'godunov'", self.dimensional_split)
+            raise checks.refusal(
+                "dimensional_split", "False, True or 'godunov'", self.dimensional_split
+            )
         if self.num_dim == 3 and not self.dimensional_split:
             raise InputError("dimensional_split must stay on in 3D; attach offers the unsplit step")
         return Scheme(
             limiter=limiter_name("limiters", self.limiters),
             order=checks.whole("order of the scheme", self.order, 1, 2),
-            transverse=2 if self.num_dim != 2 else checks.whole("transverse_waves", self.transverse_waves, 0, 2),
+            transverse=2
+            if self.num_dim != 2
+            else checks.whole("transverse_waves", self.transverse_waves, 0, 2),
             split=bool(self.dimensional_split),
             coupling=self._coupling,
         )

@@ -126,7 +126,9 @@ class Clawdata:
         solver.verbosity = checks.whole("clawdata.verbosity", self["verbosity"], 0)
         solver.dt_variable = self.flag("dt_variable")
         if not solver.dt_variable and not self.given("dt_initial"):
-            raise InputError("clawdata.dt_variable is False, so set clawdata.dt_initial to the step")
+            raise InputError(
+                "clawdata.dt_variable is False, so set clawdata.dt_initial to the step"
+            )
         if self.given("cfl_max") and not self.given("cfl_desired"):
             solver.cfl_desired = min(solver.cfl_desired, 0.9 * solver.cfl_max)
         if self.given("source_split"):
@@ -164,7 +166,9 @@ class Clawdata:
             first = style == 1 or start in np.ravel(timing["output_times"])
             schedule = dataclasses.replace(schedule, initial=first)
         elif timing or style == 1:
-            tfinal = max(own["output_times"]) if tfinal is None and "output_times" in own else tfinal
+            tfinal = (
+                max(own["output_times"]) if tfinal is None and "output_times" in own else tfinal
+            )
             schedule = Schedule.equal(start, tfinal, timing.get("num_output_times", 10))
         else:
             for name in STYLES[style]:

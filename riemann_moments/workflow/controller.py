@@ -62,7 +62,9 @@ class Controller(pyclaw.Controller):
         self.solver.setup(self.solution)
         for name in ("compute_p", "output_file_prefix", "output_options"):
             if getattr(self, name):
-                raise InputError(f"the controller's {name} is not supported; use keep_copy or open_run")
+                raise InputError(
+                    f"the controller's {name} is not supported; use keep_copy or open_run"
+                )
         if self.output_format is not None:
             named = "binary" if self.output_format == "binary64" else self.output_format
             self.output_format = checks.choice("output_format", named, FORMATS)

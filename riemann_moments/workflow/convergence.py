@@ -35,7 +35,9 @@ def restricted(values: np.ndarray, cells: Sequence[int]) -> np.ndarray:
             continue
         total = np.insert(np.cumsum(values - mean, axis), 0, 0, axis) / own
         np.moveaxis(total, axis, 0)[-1] = 0
-        spline = make_interp_spline(np.linspace(0, 1, own + 1), total, 5, bc_type="periodic", axis=axis)
+        spline = make_interp_spline(
+            np.linspace(0, 1, own + 1), total, 5, bc_type="periodic", axis=axis
+        )
         values = mean + count * np.diff(spline(np.linspace(0, 1, count + 1)), axis=axis)
     return values
 
@@ -70,7 +72,9 @@ class Study:
 def study(case: Any, grids: Sequence[Sequence[int]], overrides: dict[str, Any]) -> Study:
     """Compare each grid with an extrapolation from the finest and one twice as fine."""
     if len(grids) < 2 or any(list(b) <= list(a) for a, b in itertools.pairwise(grids)):
-        raise InputError("cells must list two or more grids, coarsest first, as in cells=128,256,512")
+        raise InputError(
+            "cells must list two or more grids, coarsest first, as in cells=128,256,512"
+        )
     grids = [*grids, [2 * n for n in grids[-1]]]
     # The largest comes first, so that a grid that cannot run fails before any work.
     finest, *results = (final_fields(case, overrides | {"cells": n}) for n in reversed(grids))

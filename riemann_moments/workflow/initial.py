@@ -36,7 +36,10 @@ def fill_moments(model: Model, grid: Grid, q: np.ndarray, density: Any, moments:
 
 def face_velocity(box: Box, part: Part, velocity: Any, component: int, out: np.ndarray) -> None:
     """Averages of one component over the lower faces of the cells in `part`."""
-    if not callable(velocity) and np.size(checks.real_array("velocity", velocity)) not in (1, box.ndim):
+    if not callable(velocity) and np.size(checks.real_array("velocity", velocity)) not in (
+        1,
+        box.ndim,
+    ):
         names = ", ".join(box.velocity_names)
         raise checks.refusal("velocity", f"a function that gives ({names}), or constants", velocity)
     given = velocity if callable(velocity) else np.squeeze(velocity)

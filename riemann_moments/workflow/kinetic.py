@@ -63,5 +63,9 @@ def solve_kinetic(
             "rho": ("x", kinetics.density),
             "w": ("x", kinetics.w.copy()),
         }
-        frames.append(xr.Dataset(fields, {"time": t, "x": box.centres()[0], "theta": kinetics.theta}))
-    return xr.concat(frames, "time").assign_attrs(model.problem_data, riemann_moments_version=VERSION)
+        frames.append(
+            xr.Dataset(fields, {"time": t, "x": box.centres()[0], "theta": kinetics.theta})
+        )
+    return xr.concat(frames, "time").assign_attrs(
+        model.problem_data, riemann_moments_version=VERSION
+    )

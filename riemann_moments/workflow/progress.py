@@ -22,7 +22,9 @@ def progress_bar(
     total = schedule.last_step - first_step if by_steps else schedule.tfinal - start
     columns = BarColumn(20), TextColumn("{task.description}"), TimeRemainingColumn(), "left"
     # Drawn from this thread alone, so that the kernels keep their cores.
-    bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False)
+    bar = Progress(
+        *columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False
+    )
     task, began = bar.add_task("", total=total), time.monotonic()
     latest, drawn = (start, first_step), -math.inf
 

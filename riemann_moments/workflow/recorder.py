@@ -26,7 +26,9 @@ def write_frame(claw: "Controller", folder: Folder) -> None:
     if claw.output_format != "none":
         aux = clawframes.aux_fields(snapshot.model, snapshot.moments, derived)
         fields = list(snapshot.moments), aux
-        clawframes.write_frame(folder.path, claw.next_frame, grid, snapshot.t, *fields, claw.output_format)
+        clawframes.write_frame(
+            folder.path, claw.next_frame, grid, snapshot.t, *fields, claw.output_format
+        )
     # This file comes last: once it exists, the frame is whole.
     if claw.netcdf:
         _write_state(claw, folder.frame(claw.next_frame), snapshot, derived, claw.next_frame + 1)
@@ -80,7 +82,9 @@ def _restart_arrays(run: Run) -> dict[str, Stored]:
         dimensions = tuple(f"block_{name}" for name in grid.box.names)
         everywhere = tuple(slice(0, n) for n in blocks)
         for name in ("orders", "raised_at"):
-            arrays[f"block_{name}"] = Stored(dimensions, getattr(run.choice, name), everywhere, blocks)
+            arrays[f"block_{name}"] = Stored(
+                dimensions, getattr(run.choice, name), everywhere, blocks
+            )
     return arrays
 
 

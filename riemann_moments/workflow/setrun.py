@@ -58,7 +58,9 @@ def build(
             outdir = as_path("outdir", DEFAULT_OUTDIR if outdir is None else outdir)
             with contextlib.chdir(here), new_team().together():
                 if not restarts and launched()[0] == 0:
-                    Folder(outdir).check_free(checks.flag("overwrite", settings.get("overwrite", 0)))
+                    Folder(outdir).check_free(
+                        checks.flag("overwrite", settings.get("overwrite", 0))
+                    )
 
         keywords = {n: v for n, v in settings.items() if n not in (*MODEL_KEYS, *TIMING)}
         for name in keywords.keys() & INITIAL_DATA:

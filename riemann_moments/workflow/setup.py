@@ -86,7 +86,9 @@ def setup(
     run = claw.solver._run
     with grid.team.together():
         fill_moments(model, grid, claw.solution.state.q, density, moments)
-        for component, out in enumerate(grid.interior(run.velocity) if velocity is not None else ()):
+        for component, out in enumerate(
+            grid.interior(run.velocity) if velocity is not None else ()
+        ):
             face_velocity(box, grid.part, velocity, component, out)
     grid.interior(run.moments.orders)[...] = pattern
     run.begin()

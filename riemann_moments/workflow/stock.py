@@ -79,7 +79,9 @@ def attach(solver: Any, model: Model, kernel: str = "fortran") -> None:
     solver.step_source = SourceCallback(model, kernel)
     for side in ("lower", "upper"):
         if getattr(solver, f"user_aux_bc_{side}") is None:
-            kinds = [BC.custom if kind is None else kind for kind in getattr(solver, f"aux_bc_{side}")]
+            kinds = [
+                BC.custom if kind is None else kind for kind in getattr(solver, f"aux_bc_{side}")
+            ]
             setattr(solver, f"aux_bc_{side}", kinds)
             setattr(solver, f"user_aux_bc_{side}", _velocity_boundary(solver, side))
 
@@ -144,8 +146,16 @@ class SourceCallback:
                 f"got {state.num_eqn} and {state.num_aux}; build it with initial_state"
             )
         if box.space_axes[-1] == Z and BC.wall in (solver.bc_lower[-1], solver.bc_upper[-1]):
-            raise InputError("BC.wall is a mirror, which settling rods would cross; in z use BC.custom")
-        if box.ndim > 1 and solver.dimensional_split and np.ptp(state.aux[: box.ndim].reshape(box.ndim, -1), axis=1).any():
-            raise InputError("PyClaw's dimensional_split loses rods in a varying velocity; keep it off")
+            raise InputError(
+                "BC.wall is a mirror, which settling rods would cross; in z use BC.custom"
+            )
+        if (
+            box.ndim > 1
+            and solver.dimensional_split
+            and np.ptp(state.aux[: box.ndim].reshape(box.ndim, -1), axis=1).any()
+        ):
+            raise InputError(
+                "PyClaw's dimensional_split loses rods in a varying velocity; keep it off"
+            )
         if np.max(solver.limiters) > 5:
             raise checks.refusal("solver.limiters", "0 to 5 in PyClaw's Fortran", solver.limiters)
