@@ -32,6 +32,8 @@ FLAGS = [
     "-O3",
     "-fopenmp",
     "-fPIC",
+    "-fno-loop-unroll-and-jam",  # it takes the sums of the sparse products out of registers
+    "-fno-tree-loop-distribute-patterns",  # and so do calls to memcpy
     "-fno-trapping-math",
     "-fno-math-errno",
     "-fno-semantic-interposition",
