@@ -1,8 +1,8 @@
 """Translational diffusion, γ ∇·[(I + nn) ∇f], with no limit on the step.
 
-A Fourier mode decays by exp(-γ dt T:(I + nn)), where T is the symbol of the second differences.
-The isotropic part, (1 + 1/d) tr T, is taken exactly. The rest is at most half as large, so its
-Taylor polynomial of degree four can never undo that decay.
+A Fourier mode decays by exp(-γ dt T:(I + nn)), where T is the symbol of the fourth-order
+second differences. The isotropic part, (1 + 1/d) tr T, is taken exactly. The rest is at most half
+as large, so its Taylor polynomial of degree four can never undo that decay.
 """
 
 import itertools
@@ -21,16 +21,17 @@ class Diffusion:
     def __init__(self, model: Model, fourier: Fourier) -> None:
         self._fourier, self._basis = fourier, basis_of(model)
         grid, d = fourier.grid, self._basis.dimension
-        angles = [fourier.angles(axis) for axis in range(grid.ndim)]
+        axes = [(fourier.angles(axis), h) for axis, h in enumerate(grid.delta)]
+        slopes = [np.sin(a) * (4 - np.cos(a)) / (3 * h) for a, h in axes]
+        curvatures = [2 * np.sin(a / 2) ** 2 * (7 - np.cos(a)) / (3 * h**2) for a, h in axes]
         symbols, terms, trace = [], [], np.zeros(fourier.shape)
         for a, b in itertools.combinations_with_replacement(range(grid.ndim), 2):
             nn = self._basis.nn[grid.box.space_axes[a], grid.box.space_axes[b]]
             if a == b:
-                symbol = (2 * np.sin(angles[a] / 2) / grid.delta[a]) ** 2
-                trace += symbol
+                trace += (symbol := curvatures[a])
                 nn = drop_round_off(nn - np.eye(model.size) / d)
             else:
-                symbol = 2 * np.sin(angles[a]) * np.sin(angles[b]) / (grid.delta[a] * grid.delta[b])
+                symbol = 2 * slopes[a] * slopes[b]
             symbols.append(np.broadcast_to(symbol, fourier.shape))
             terms.append(-model.gamma * nn)
         self._symbols, self._anisotropy = np.array(symbols), Matrix(terms)

@@ -7,6 +7,8 @@ from ..errors import InputError, SolverError
 from .step import Splitting
 
 FIRST_STEP = 1 / 16  # times dt² / T: the shortest first step, however small Re is
+CAUTION = 0.25  # shortens the steps within the viscous time further
+SLIVER = 0.1  # of a step: less than this is never left before an output
 OVERSHOOT = 1.1  # times cfl_desired: a step that turns out longer is taken again
 MOST_ATTEMPTS = 60
 
@@ -60,13 +62,12 @@ class StepControl:
 
         At small Re the velocity jumps within a viscous time τ. Steps in proportion to
         sqrt((t + τ) / T), until the rods have had the time T to cross their own length scale, keep
-        the error of that jump second order for every Re. They cost at most T / dt more steps.
+        the error of that jump second order for every Re. They cost at most 3 T / dt more steps.
         """
-        return (
-            math.sqrt(min(1.0, max((t - self.origin) / self.grading, 1e-12)))
-            if self.grading
-            else 1.0
-        )
+        if not self.grading:
+            return 1.0
+        root = math.sqrt(min(1.0, max((t - self.origin) / self.grading, 1e-12)))
+        return root * (CAUTION + (1 - CAUTION) * root)
 
     def _forecast(self, limits: Limits) -> float:
         """Solve dt (rate + acceleration (last dt + dt) / 2) = cfl_desired."""
@@ -86,10 +87,7 @@ class StepControl:
         longest = min(limits.cfl_max, OVERSHOOT * limits.cfl_desired) * (1 + 1e-9)
         for _ in range(MOST_ATTEMPTS):
             dt = min(dt, limits.dt_max, remaining)
-            if even and remaining < math.inf:
-                # Equal steps to the next output leave no sliver, and a whole number of pairs.
-                count = math.ceil(remaining / dt - 1e-9)
-                dt = remaining / (count + (count + run.steps) % 2 * run.steps_in_pairs)
+            dt = _landing(run, dt, remaining, limits.dt_max) if even else dt
             cfl = run.attempt(t, dt)
             if cfl <= longest and t + dt > t:
                 return self._accept(dt, cfl)
@@ -116,6 +114,16 @@ class StepControl:
             self.acceleration = max(0.0, 2 * (cfl / dt - self.rate) / (dt + self.dt))
         self.dt, self.rate = dt, cfl / dt
         return dt
+
+
+def _landing(run: Splitting, dt: float, remaining: float, dt_max: float) -> float:
+    """Shorten the last steps before an output, to end on it without a sliver or half a pair."""
+    group = 2 - run.steps % 2 if run.steps_in_pairs else 1
+    if remaining <= group * min(dt * (1 + SLIVER / 4 * run.steps_in_pairs), dt_max) * (1 + 1e-9):
+        return remaining / group
+    if remaining < (group + SLIVER) * dt:
+        return remaining / (group + 1 + run.steps_in_pairs)
+    return dt
 
 
 def fastest_place(run: Splitting) -> str:

@@ -1,4 +1,4 @@
-"""A droplet of rods on the sphere settles into a ring (3D)."""
+"""A droplet of rods on the sphere settles and curls into a cap (3D)."""
 
 import numpy as np
 from clawpack.clawutil import data
@@ -13,7 +13,7 @@ def setrun(claw_pkg="classic"):
     probdata = rundata.new_UserData(name="probdata", fname="setprob.data")
     probdata.add_param("orientation", "sphere", "rods point anywhere")
     probdata.add_param("order", 2, "harmonics up to degree 2 * order")
-    probdata.add_param("Dr", 1, "rotational diffusion")
+    probdata.add_param("Dr", 0.1, "rotational diffusion")
     probdata.add_param("balanced", False, "no pressure gradient carries the weight")
     probdata.add_param("limiter", "mp5", "fifth-order correction flux")
 

@@ -25,5 +25,5 @@ def setrun(claw_pkg="classic"):
     clawdata.lower, clawdata.upper = [0], [SIZE]
     clawdata.num_cells = [1024]
     clawdata.bc_lower = clawdata.bc_upper = ["periodic"]
-    clawdata.tfinal, clawdata.num_output_times = 100, 10
+    clawdata.tfinal, clawdata.num_output_times = 50, 10
     return rundata

@@ -18,7 +18,6 @@ def setrun(claw_pkg="classic"):
     probdata = rundata.new_UserData(name="probdata", fname="setprob.data")
     probdata.add_param("order", 3, "pairs of moments")
     probdata.add_param("Dr", 0.01, "rotational diffusion")
-    probdata.add_param("limiter", "mp5", "fifth-order correction flux")
 
     clawdata = rundata.clawdata
     clawdata.lower, clawdata.upper = [0], [100]

@@ -1,0 +1,77 @@
+"""What needs processes of its own: peak memory, and MPI ranks."""
+
+import json
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import riemann_moments as rm
+from riemann_moments.grid.team import new_team
+
+from .timing import Row, Stepper, at_least, at_most, best_times
+
+
+def _child(task: str, ranks: int = 1, **settings: Any) -> list[float]:
+    beside = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    launcher = [shutil.which("mpiexec", path=beside) or "mpiexec", "-n", str(ranks)] * (ranks > 1)
+    line = [*launcher, sys.executable, "-W", "ignore", "-m", __name__, task, json.dumps(settings)]
+    return json.loads(subprocess.run(line, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def memory() -> Iterator[Row]:
+    _, peak = _child("memory", example="droplet", cells=2048, tfinal=0.1)
+    moments = 9 * 8 * 2048**2 / 1e6
+    case = "Peak memory less 200 MB over the moments, 2048², N = 4"
+    yield at_most(case, (peak - 200) / moments, 5, f"peak {peak:.0f} MB")
+    _, peak = _child("memory", example="droplet3d", tfinal=10)
+    case = "Peak memory over the moments, 128³, N = 2, to t = 10"
+    yield at_most(case, peak / (15 * 8 * 128**3 / 1e6), 6, f"peak {peak:.0f} MB")
+
+
+def ranks() -> Iterator[Row]:
+    for name, example, cells in (("1024²", "droplet", 1024), ("128³", "droplet3d", 128)):
+        rounds = [
+            [_child("speed", n, example=example, cells=cells)[0] for n in (1, 2)] for _ in range(3)
+        ]
+        one, two = map(min, zip(*rounds, strict=True))
+        yield at_least(f"One rank over two, {name}", one / two, 1.6, f"{one:.0f} / {two:.0f} ns")
+        alone, shared = (
+            peak - idle
+            for idle, peak in (
+                _child("memory", n, example=example, cells=cells, tfinal=0.2) for n in (1, 4)
+            )
+        )
+        case = f"Memory of one rank in four over a serial run, {name}"
+        yield at_most(case, shared / alone, 0.4, f"{shared:.0f} / {alone:.0f} MB")
+
+
+def _speed(example: str, cells: int) -> list[float]:
+    case = Stepper(example, cells=cells)
+    return [case.ns(*best_times(case.step, rounds=8))]
+
+
+def _memory(example: str, **settings: Any) -> list[float]:
+    """Megabytes after a tiny run, which loads everything, and after the real one. Both write."""
+    peaks = []
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        outdir = new_team().everyone(folder)[0]
+        for overrides in (settings | {"cells": 16}, settings):
+            rm.from_setrun(
+                example, outdir=outdir, overwrite=True, num_output_times=2, **overrides
+            ).run()
+            peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
+    return peaks
+
+
+if __name__ == "__main__":
+    found = (_speed if sys.argv[1] == "speed" else _memory)(**json.loads(sys.argv[2]))
+    team = new_team()
+    found = team.maximum(found).tolist()
+    if team.rank == 0:
+        print(json.dumps(found))

@@ -1,0 +1,81 @@
+"""Clocks and cases that the benchmarks share."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import riemann_moments as rm
+from riemann_moments.quiet_pyclaw import pyclaw
+
+Work = Callable[[], Any]
+
+
+@dataclass
+class Row:
+    case: str
+    found: str
+    target: str = ""
+    met: bool = True
+
+    def __str__(self) -> str:
+        return f"| {self.case} | {self.found} | {self.target}{'' if self.met else ' **missed**'} |"
+
+
+def at_least(case: str, value: float, target: float, detail: str) -> Row:
+    return Row(case, f"{value:.3g} ({detail})", f"≥ {target:g}", value >= target)
+
+
+def at_most(case: str, value: float, target: float, detail: str) -> Row:
+    return Row(case, f"{value:.3g} ({detail})", f"≤ {target:g}", value <= target)
+
+
+def best_times(*works: Work, rounds: int = 7) -> list[float]:
+    """The least seconds that each takes. They take turns, so that a noisy spell hits all."""
+    best = [math.inf] * len(works)
+    for _ in range(rounds):
+        for index, work in enumerate(works):
+            start = time.perf_counter()
+            work()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+class Stepper:
+    """A droplet in full motion, one step at a time."""
+
+    def __init__(self, example: str = "droplet", **overrides: Any) -> None:
+        claw = rm.from_setrun(example, **{"limiter": "mc", "threads": 1} | overrides)
+        self.run, self.limits, self.t = claw.solver._run, claw.solver._configure(), 0.0
+        self.cells = math.prod(self.run.grid.box.cells)
+        # A falling column of fluid gives the step that the droplet takes in mid-run.
+        x = self.run.grid.box.centres(self.run.grid.part)[0]
+        claw.solution.aux[-2].T[...] = -2 * np.exp(-(((x - 50) / 15) ** 2))
+        self.run.adopt(claw.solution.state)
+        self.step()
+
+    def step(self) -> None:
+        self.t = self.run.advance(self.limits, self.t, math.inf, None)
+
+    def transport(self) -> None:
+        self.run.transport.advance(self.run.moments, self.run.flow.midway, self.run.control.dt)
+
+    def ns(self, seconds: float) -> float:
+        return 1e9 * seconds / self.cells
+
+
+def baseline(case: Stepper) -> Work:
+    """The transport step alone of a stock ClawSolver2D, on the same state."""
+    grid, model = case.run.grid, case.run.model
+    solver, domain = pyclaw.ClawSolver2D(), grid.box.domain()
+    rm.attach(solver, model)
+    solver.all_bcs, solver.limiters = pyclaw.BC.periodic, pyclaw.limiters.tvd.MC
+    solution = pyclaw.Solution(rm.initial_state(model, domain), domain)
+    solution.q[...] = grid.interior(case.run.moments.q)
+    solution.aux[...] = grid.interior(case.run.velocity)
+    solver.setup(solution)
+    solver.dt = case.run.control.dt
+    return lambda: solver.step_hyperbolic(solution)

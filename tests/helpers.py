@@ -1,0 +1,124 @@
+"""Cases and shortcuts that the tests share."""
+
+import contextlib
+import io
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+from spectral import Spectral
+
+import riemann_moments as rm
+from riemann_moments import cli
+
+PROJECT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "riemann_moments"]
+LENGTHS = {1: [20], 2: [20, 15], 3: [12, 10, 14]}
+
+
+def box(cells, lengths=None):
+    names = {1: "x", 2: "xz", 3: "xyz"}[len(cells)]
+    axes = zip(names, lengths or LENGTHS[len(cells)], cells, strict=True)
+    return rm.box(**{name: (0, length, n) for name, length, n in axes})
+
+
+def wavy(*points):
+    """A smooth density without symmetry, periodic on LENGTHS."""
+    phases = [2 * np.pi * p / n for p, n in zip(points, LENGTHS[len(points)], strict=True)]
+    across = np.prod([np.cos(phase) for phase in phases[1:]], axis=0)
+    return 0.3 + 0.2 * np.sin(phases[0] + 0.4) * across + 0.08 * np.cos(phases[0] + sum(phases))
+
+
+def swirl(x, z):
+    """A divergence-free velocity, periodic on LENGTHS."""
+    a, b = 2 * np.pi * x / 20, 2 * np.pi * z / 15
+    return 0.3 + np.sin(a) * np.cos(b), 0.5 - 0.75 * np.cos(a) * np.sin(b)
+
+
+def layer(x):
+    return np.exp(-((x - 50) ** 2))
+
+
+def thin_layer(x):
+    return np.exp(-10 * (x - 50) ** 2)
+
+
+def droplet(x, z):
+    return np.exp(-0.025 * ((x - 50) ** 2 + (z - 75) ** 2))
+
+
+def model_for(cells, **changes):
+    orientation = "sphere" if len(cells) == 3 else "circle"
+    return rm.Model(**{"order": 2, "Dr": 0.1, "orientation": orientation} | changes)
+
+
+def controller(model, cells, lengths=None, **keywords):
+    frames = {} if "output_times" in keywords else {"num_output_times": 1}
+    return rm.setup(
+        model, box(cells, lengths), **{"density": wavy, "tfinal": 2} | frames | keywords
+    )
+
+
+def finished(claw):
+    claw.run()
+    return rm.to_xarray(claw.solution)
+
+
+def solve(model, cells, lengths=None, **keywords):
+    return finished(controller(model, cells, lengths, **keywords))
+
+
+def spectral(model, cells, t, dt, lengths=None, density=wavy):
+    run = Spectral(lengths or LENGTHS[len(cells)], cells, density, **model.problem_data)
+    # Its error is first order in the steps that span the viscous start.
+    for power in (4, 3, 2, 1) if model.Re < 1 else ():
+        run.advance(20 * dt / 6**power, dt / 6**power)
+    return run.advance(t, dt)
+
+
+def largest(difference):
+    return float(abs(difference).max())
+
+
+def orders_of(errors):
+    """The orders of convergence between grids that double."""
+    return -np.diff(np.log2(errors), axis=0)
+
+
+def command(*arguments):
+    """The command line, within this process."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    with (
+        mock.patch.object(sys, "argv", ["riemann-moments", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        warnings.catch_warnings(),
+    ):
+        try:
+            cli.main()
+        except SystemExit as stop:
+            status = stop.code
+    return SimpleNamespace(returncode=status, stdout=out.getvalue(), stderr=err.getvalue())
+
+
+def process(*arguments, **keywords):
+    keywords = {"capture_output": True, "text": True, "timeout": 120} | keywords
+    return subprocess.run(list(map(str, arguments)), check=False, **keywords)
+
+
+def assert_refused(result, *words):
+    assert result.returncode == 2, result.stderr
+    assert result.stderr.startswith("error: ") and result.stderr.count("\n") == 1, result.stderr
+    for word in words:
+        assert word in result.stderr
+
+
+def assert_same_run(a, b, tolerance=0):
+    a, b = rm.open_run(a), rm.open_run(b)
+    np.testing.assert_allclose(a.time, b.time, rtol=tolerance)
+    for name in a.data_vars:
+        np.testing.assert_allclose(a[name], b[name], rtol=0, atol=tolerance, err_msg=name)

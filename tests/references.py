@@ -1,0 +1,32 @@
+"""Stored output of the examples, which guards against change. `make references` rewrites it."""
+
+from pathlib import Path
+
+import numpy as np
+
+import riemann_moments as rm
+from riemann_moments.workflow.examples import examples
+
+EXAMPLES = examples()
+STORED = Path(__file__).parent / "data/examples.npz"
+SMALL = {
+    "droplet": {"cells": 32},
+    "droplet3d": {"cells": 12},
+    "instability": {"cells": 32, "tfinal": 10},
+    "instability1d": {"cells": 128, "tfinal": 20},
+    "instability3d": {"cells": 12, "tfinal": 10},
+    "interface": {"cells": 256},
+    "riemann": {"cells": 200},
+    "shear": {"cells": 256},
+}
+
+
+def small_run(name):
+    claw = rm.from_setrun(name, **SMALL[name])
+    claw.run()
+    run = rm.to_xarray(claw.solution)
+    return np.array([run.rho, run.w])
+
+
+if __name__ == "__main__":
+    np.savez_compressed(STORED, **{name: small_run(name) for name in EXAMPLES})

@@ -1,0 +1,195 @@
+"""The command line, the examples and the pictures."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import (
+    COMMAND,
+    assert_refused,
+    assert_same_run,
+    command,
+    controller,
+    finished,
+    largest,
+    model_for,
+    process,
+    spectral,
+)
+from PIL import Image
+from references import EXAMPLES, SMALL, STORED, small_run
+
+import riemann_moments as rm
+from riemann_moments import plotting
+from riemann_moments.plotting.strokes import mean_direction
+from riemann_moments.plotting.summaries import history
+from riemann_moments.workflow.convergence import restricted
+
+TINY = ["cells=32", "tfinal=1", "num_output_times=1"]
+
+
+def test_help_and_version_load_nothing_heavy():
+    result = process(sys.executable, "-X", "importtime", *COMMAND[1:], "--help")
+    assert result.returncode == 0 and "convergence" in result.stdout
+    assert not any(name in result.stderr for name in ("xarray", "scipy", "matplotlib", "h5py"))
+    assert rm.__version__ in command("--version").stdout
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_examples_match_their_stored_output(name):
+    assert name in command("examples").stdout and name in SMALL
+    np.testing.assert_allclose(small_run(name), np.load(STORED)[name], rtol=0, atol=1e-8)
+
+
+def test_the_instability_forms_clusters():
+    run = finished(rm.from_setrun("instability", cells=64))
+    assert float(run.rho.std()) > 0.3
+
+
+def test_settings_in_any_usual_spelling():
+    assert (
+        command(
+            "run", "shear", *TINY, "Dr=0.1", "balanced=false", "limiter=mc", "outdir=a"
+        ).returncode
+        == 0
+    )
+    result = command("run", "shear", *TINY, "dr=1d-1", "Balanced=F", "limiter=MC", "outdir=é b")
+    assert result.returncode == 0 and Image.open("é b/density.png").width > 500
+    assert_same_run("a", "é b")
+    assert rm.open_run("a").attrs.items() >= {"Dr": 0.1, "balanced": 0, "limiter": "mc"}.items()
+    assert rm.from_setrun("droplet", cells="8x12", tolerance="1e-3").solution.q.shape == (9, 8, 12)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run shear Dr=0,1", "Dr must be a number, with a point"),
+        ("run shear Dr=-0.1", "Dr must be zero or positive, got -0.1"),
+        ("run shear tfinl=3", "unknown setting 'tfinl'; did you mean 'tfinal'?"),
+        ("run shear Dr = 1", "key=value"),
+        ("run shear cells=8x8", "cells"),
+        ("run shear Dr=1 dr=2", "twice"),
+        ("run dropplet", "did you mean 'droplet'"),
+        ("run", "CASE"),
+        ("walk", "walk"),
+        ("resume nowhere", "nowhere is not a folder"),
+        ("resume nowhere Dr=1", "'Dr'"),
+        ("plot nowhere", "nowhere"),
+        ("new drop case", "droplet"),
+        ("convergence shear cells=64", "two or more grids"),
+    ],
+)
+def test_bad_input_gets_one_line(line, words):
+    assert_refused(command(*line.split()), words)
+    assert not list(Path().iterdir())
+
+
+def test_a_new_case_runs_resumes_and_plots_with_its_own_setplot(monkeypatch):
+    assert command("new", "shear", "my case").returncode == 0
+    assert_refused(command("new", "shear", "my case"), "exists")
+    monkeypatch.chdir("my case")
+    text = Path("setplot.py").read_text()
+    Path("setplot.py").write_text(
+        text.replace("    return", "    plotdata.print_fignos = [1]\n    return")
+    )
+    for line in (
+        ["run", "setrun.py", *TINY, "netcdf=true"],
+        ["resume", "_output", "tfinal=2"],
+        ["plot"],
+    ):
+        assert command(*line).returncode == 0
+    assert sorted(p.name for p in Path("_output/_plots").glob("frame*.png")) == [
+        f"frame000{n}fig1.png" for n in range(3)
+    ]
+    Path("setplot.py").write_text("import missing")
+    assert_refused(command("plot"), "setplot.py, line 1", "missing")
+
+
+@pytest.mark.parametrize(
+    ("cells", "keywords"),
+    [((24,), {"netcdf": False}), ((12, 9), {}), ((6, 5, 7), {"claw_format": "none"})],
+    ids=str,
+)
+def test_plot_draws_every_frame(cells, keywords):
+    controller(model_for(cells), cells, outdir="out [1]", **keywords).run()
+    for age, path in enumerate(sorted(Path("out [1]").iterdir())):
+        os.utime(path, (1e9 - 100 * age,) * 2)
+    Path("out [1]/fort.q0001.bak").touch()
+    result = command("plot", "out [1]", "plotdir=plots")
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "frame0001fig0" in Path("plots/_PlotIndex.html").read_text()
+    assert Image.open("plots/moviefig0.gif").n_frames == 2
+    assert (
+        Path("plots/history.png").exists()
+        == Path("plots/orientation.png").exists()
+        == (len(cells) > 1)
+    )
+    assert Path("plots/slices0001.png").exists() == (len(cells) == 3)
+
+
+def test_visclaw_draws_with_a_shipped_setplot_on_one_scale():
+    from clawpack.visclaw.data import ClawPlotData
+    from clawpack.visclaw.plotclaw import plotclaw
+
+    controller(rm.Model(2, 0.1), (12, 9), outdir="out", claw_format="binary").run()
+    plotclaw("out", "plots", shutil.copy(EXAMPLES["droplet"] / "setplot.py", "."))
+    assert Path("plots/frame0001fig0.png").exists()
+    plotdata, rho = ClawPlotData(), rm.open_run("out").rho
+    plotdata.outdir = "out"
+    (axes,) = plotting.setplot(plotdata).plotfigure_dict["Density"].plotaxes_dict.values()
+    (item,) = axes.plotitem_dict.values()
+    assert (item.imshow_cmin, item.imshow_cmax, axes.ylabel) == (rho.min(), rho.max(), "z")
+
+
+def test_what_the_pictures_show():
+    angle, model = 0.4, rm.Model(1, 0, balanced=False, delta=0.5)
+    tilt = 0.2 * np.array([np.cos(2 * angle), np.sin(2 * angle)])
+    controller(model, (4, 5), density=2, moments=tilt, outdir="out").run()
+    run = rm.open_run("out")
+    expected = [600, 300 * 2**2 / 2, 2, 2, 2 + 1.5 - tilt[0] / 2]
+    np.testing.assert_allclose([values[-1] for values in history(run).values()], expected)
+    along_x, along_z = mean_direction(np.array(2.0), 2 * tilt)
+    theta, f = plotting.plot_distribution(run, x=3, time=0).axes[0].lines[0].get_data()
+    assert (
+        np.arctan2(along_z, along_x)
+        == pytest.approx(angle)
+        == pytest.approx(theta[f.argmax()] % np.pi, abs=0.01)
+    )
+    with pytest.raises(rm.InputError, match="x must be in the box"):
+        plotting.plot_distribution(run, x=30)
+
+
+def test_convergence_reports_the_true_error():
+    result = command("convergence", "shear", "cells=384,512,1024", "tfinal=5", "limiter=mc")
+    assert result.returncode == 0 and Path("_output/convergence.png").exists()
+    rows = [line.split() for line in result.stdout.splitlines()[1:4]]
+    exact = spectral(rm.Model(3, 0.01), [1024], 5, 0.05, [100], lambda x: np.exp(-((x - 50) ** 2)))
+    for row in rows:
+        run = finished(
+            rm.from_setrun("shear", cells=row[0], tfinal=5, limiter="mc", num_output_times=1)
+        )
+        assert float(row[1]) == pytest.approx(
+            largest(run.rho - exact.fields([int(row[0])])["rho"]), rel=0.15
+        )
+    assert float(rows[2][2]) == pytest.approx(
+        np.log2(float(rows[1][1]) / float(rows[2][1])), abs=0.01
+    )
+
+
+def test_restriction_between_any_grids():
+    def averages(*cells):
+        x, z = (np.sinc(1 / n) * np.sin(2 * np.pi * (np.arange(n) + 0.5) / n + 1) for n in cells)
+        return 2 + np.outer(x, z)
+
+    assert largest(restricted(averages(60, 50), [20, 33]) - averages(20, 33)) < 1e-8
+
+
+def test_the_paper_in_quick_mode():
+    assert command("paper", "page", "--quick").returncode == 0
+    page = Path("page/index.html").read_text()
+    assert page.count("<table>") == 2 and page.count("<img") == 14
+    paper, mc, mp5 = page.split("<tr><td>3<td>512<td>")[1].split("\n")[0].split("<td>")[::2]
+    assert paper == "8.41e-04" and float(mp5) < float(paper) < float(mc) < 1.3 * 4.1e-3

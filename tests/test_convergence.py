@@ -1,0 +1,98 @@
+"""The coupled step against the independent spectral solver."""
+
+import functools
+
+import numpy as np
+import pytest
+from helpers import PROJECT, droplet, largest, layer, model_for, orders_of, solve, spectral
+
+import riemann_moments as rm
+from riemann_moments.paper.tables import TABLE_1
+
+PROTOTYPE = {
+    1: [1.0e-2, 2.7e-3, 5.5e-4],
+    2: [4.4e-3, 1.1e-3, 2.7e-4],
+    3: [4.1e-3, 8.8e-4, 2.1e-4],
+    10: [4.0e-3, 8.1e-4, 1.9e-4],
+}
+GRIDS = {
+    1: [(128,), (256,), (512,)],
+    2: [(48, 28), (96, 56), (192, 112)],
+    3: [(24, 16, 20), (48, 32, 40)],
+}
+MODES = {1: [64], 2: [24, 24], 3: [16, 16, 16]}
+
+
+def assert_second_order(ndim, t=3, settings=None, **parameters):
+    model = model_for(MODES[ndim], **parameters)
+    reference, errors = spectral(model, MODES[ndim], t, min(0.05, 0.002 + model.Re)), []
+    for cells in GRIDS[ndim]:
+        run, exact = solve(model, cells, tfinal=t, **settings or {}), reference.fields(cells)
+        found = {name: run[name] for name in ("rho", "u", "w") if name in run}
+        found |= {"nz_nz": run.nn.sel(i="z", j="z"), "nx_nz": run.nn.sel(i="x", j="z")}
+        errors.append([abs(field.values - exact[name]).mean() for name, field in found.items()])
+        assert float(run.rho.mean()) == pytest.approx(0.3, rel=1e-13)
+    assert orders_of(errors).min() >= 1.8, orders_of(errors)
+
+
+@pytest.mark.parametrize("Re", [10, 1, 0.1, 1e-2, 1e-3, 1e-4])
+@pytest.mark.parametrize("ndim", [1, 2])
+def test_every_reynolds_number(ndim, Re):
+    assert_second_order(ndim, Re=Re, order=3, Dr=0.05)
+
+
+@pytest.mark.parametrize("ndim", [1, 2])
+@pytest.mark.parametrize(
+    "settings", [{"flow": "crank-nicolson"}, {"limiter": "mp5"}, {"limiter": "none"}], ids=str
+)
+def test_other_schemes(ndim, settings):
+    assert_second_order(ndim, settings=settings, balanced=False, delta=0.7, Re=2)
+
+
+@pytest.mark.parametrize("ndim", [1, 2, 3])
+@pytest.mark.parametrize("gamma", [0, 0.3])
+def test_sphere(ndim, gamma):
+    assert_second_order(ndim, t=2, orientation="sphere", gamma=gamma)
+
+
+@pytest.mark.parametrize("ndim", [1, 2])
+@pytest.mark.parametrize("Re", [1, 1e-3])
+def test_elastic_stress_and_diffusion_on_the_circle(ndim, Re):
+    assert_second_order(ndim, gamma=0.3, Re=Re)
+
+
+@pytest.mark.parametrize("ndim", [1, 2])
+@pytest.mark.parametrize("Dr", [0, 1])
+def test_no_and_stiff_rotational_diffusion(ndim, Dr):
+    # For Dr = 1 the source is too stiff for one Runge-Kutta step.
+    assert_second_order(ndim, t=2, Dr=Dr, order=8)
+
+
+@functools.cache
+def shear_reference(order):
+    return spectral(rm.Model(order, 0.01), [1024], 30, 0.05, [100], layer)
+
+
+def shear_errors(order, **settings):
+    for cells in (512, 1024, 2048):
+        run = solve(rm.Model(order, 0.01), [cells], [100], density=layer, tfinal=30, **settings)
+        yield largest(run.rho - shear_reference(order).fields([cells])["rho"])
+
+
+@pytest.mark.parametrize("order", PROTOTYPE)
+def test_shear_layer(order):
+    np.testing.assert_array_less(list(shear_errors(order)), 1.3 * np.array(PROTOTYPE[order]))
+    fifth = list(shear_errors(order, limiter="mp5", cfl=0.45))
+    np.testing.assert_array_less(fifth, list(TABLE_1[order].values()))
+
+
+@pytest.mark.parametrize(
+    ("Dr", "t", "cells", "limiter", "allowed"),
+    [(0.1, 15, 512, "mc", 2e-2), (1, 20, 512, "mc", 2e-2), (0.1, 15, 256, "mp5", 1e-2)],
+)
+def test_droplet(Dr, t, cells, limiter, allowed):
+    exact = np.load(PROJECT / "tests/data/droplet.npz")[f"rho_Dr{Dr}_t{t}"].astype(float)
+    exact = exact.reshape(cells, 512 // cells, cells, -1).mean(axis=(1, 3))
+    model = rm.Model(4, Dr, balanced=False)
+    run = solve(model, [cells] * 2, [100, 100], density=droplet, tfinal=t, limiter=limiter)
+    assert largest(run.rho - exact) <= allowed

@@ -1,0 +1,138 @@
+"""The three kernels against each other, and the transport step against closed forms."""
+
+import numpy as np
+import pytest
+from helpers import controller, finished, largest, model_for, orders_of, solve, swirl, wavy
+from hypothesis import given
+from hypothesis import strategies as st
+
+import riemann_moments as rm
+from riemann_moments.model.basis import X
+from riemann_moments.model.waves import waves_for
+
+CLASSIC = ["none", "minmod", "superbee", "vanleer", "mc"]
+GRIDS = [(150,), (13, 70), (6, 5, 9)]
+
+
+def rough(cells):
+    return np.random.default_rng(3).uniform(0.2, 1, cells)
+
+
+def assert_agree(runs):
+    for run in runs[1:]:
+        assert largest(run.moments - runs[0].moments) < 1e-11 and largest(run.w - runs[0].w) < 1e-11
+
+
+@pytest.mark.parametrize("cells", GRIDS, ids=str)
+@pytest.mark.parametrize("limiter", [*CLASSIC, "mp5"])
+def test_kernels_agree(cells, limiter):
+    kernels = ["fused", "python"] + ["fortran"] * (limiter != "mp5")
+    case = {"density": rough(cells), "limiter": limiter, "tfinal": 1}
+    assert_agree([solve(model_for(cells), cells, kernel=kernel, **case) for kernel in kernels])
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"order": 1},
+        {"transverse_waves": 1},
+        {"transverse_waves": 0},
+        {"dimensional_split": True},
+        {"dimensional_split": "godunov", "source_split": 1},
+    ],
+    ids=str,
+)
+def test_kernels_agree_on_the_solver_settings(settings):
+    runs, case = [], {"velocity": swirl, "tfinal": 1}
+    for kernel in ("fused", "fortran", "python"):
+        claw = controller(rm.Model(2, 0.1), (14, 11), kernel=kernel, **case)
+        for name, value in settings.items():
+            setattr(claw.solver, name, value)
+        runs.append(finished(claw))
+    assert_agree(runs)
+    assert float(runs[0].rho.mean()) == pytest.approx(0.3, rel=1e-13)
+    assert largest(runs[0].rho - solve(rm.Model(2, 0.1), (14, 11), **case).rho) > 1e-6
+
+
+@given(
+    st.lists(st.integers(1, 9), min_size=1, max_size=3),
+    st.sampled_from(["mc", "none", "mp5"]),
+    st.sampled_from([0, 0.1, 5, 1000]),
+    st.sampled_from([0, 0.3]),
+    st.booleans(),
+)
+def test_kernels_agree_on_any_small_grid(cells, limiter, Dr, gamma, varies):
+    model = model_for(cells, order=3, Dr=Dr, gamma=gamma)
+    orders = np.random.default_rng(0).integers(1, 4, cells) if varies else None
+    case = {"density": rough(cells), "limiter": limiter, "orders": orders, "tfinal": 1}
+    runs = [solve(model, cells, kernel=kernel, **case) for kernel in ("fused", "python")]
+    assert_agree(runs)
+    assert float(runs[0].rho.sum()) == pytest.approx(rough(cells).sum(), rel=1e-13)
+
+
+@pytest.mark.parametrize("cells", [(5000,), (70, 90), (20, 18, 17)], ids=str)
+@pytest.mark.parametrize("orders", [None, rm.Adaptive(1e-3)], ids=["uniform", "adaptive"])
+def test_threads_give_the_same_bits(cells, orders):
+    model = model_for(cells, order=3, gamma=0.1)
+    case = {"orders": orders, "tfinal": 0.2 if len(cells) == 1 else 1.5}
+    one, two, three = (solve(model, cells, threads=threads, **case) for threads in (1, 2, 3))
+    assert one.equals(two) and one.equals(three)
+
+
+@pytest.mark.parametrize("kernel", ["fused", "fortran", "python"])
+def test_two_models_do_not_disturb_each_other(kernel):
+    models = rm.Model(2, 0.1), rm.Model(7, 0.3), rm.Model(2, 0.1, orientation="sphere")
+    together = [controller(model, (12, 10), kernel=kernel) for model in models]
+    for claw in together * 3:
+        claw.solver.evolve_to_time(claw.solution)
+    for model, claw in zip(models, together, strict=True):
+        alone = controller(model, (12, 10), kernel=kernel)
+        for _ in range(3):
+            alone.solver.evolve_to_time(alone.solution)
+        np.testing.assert_array_equal(alone.solution.q, claw.solution.q)
+
+
+def carried_waves(profile, cells, **settings):
+    """Each characteristic variable after t = 7, from one profile without source or flow."""
+    waves = waves_for("circle", 3, X)
+    right = waves.right * np.where(waves.right[0] < 0, -1, 1)
+    run = solve(
+        rm.Model(3, 0), [cells], flow="frozen", tfinal=7, limiter="mp5", **settings,
+        density=lambda x: right[0].sum() * profile(x),
+        moments=lambda x: np.multiply.outer(right[1:].sum(axis=1), profile(x)),
+    )  # fmt: skip
+    return np.linalg.solve(right, run.moments.values), run.x.values - 7 * waves.speeds[:, None]
+
+
+@pytest.mark.parametrize("cfl", [0.2, 0.45, 0.9, 1])
+def test_mp5_does_not_overshoot_a_square_wave(cfl):
+    found, _ = carried_waves(lambda x: 1.0 * (abs(x - 10) < 3), 200, cfl=cfl)
+    assert -1e-3 < found.min() and 0.999 < found.max() < 1.001
+
+
+def test_mp5_is_fifth_order():
+    errors = []
+    for cells in (20, 40, 80):
+        found, origin = carried_waves(lambda x: 2 + np.sin(np.pi * x / 10), cells)
+        errors.append(largest(found - 2 - np.sinc(1 / cells) * np.sin(np.pi * origin / 10)))
+    assert orders_of(errors).min() > 4.7
+
+
+@pytest.mark.parametrize("limiter", ["none", "mc", "mp5"])
+@pytest.mark.parametrize("velocity", [(1.5, 0), (0.6, -2), (3, 4)])
+def test_noise_does_not_grow_along_any_direction(limiter, velocity):
+    case = {"density": rough((16, 12)), "velocity": velocity, "flow": "frozen", "limiter": limiter}
+    run = solve(rm.Model(2, 0), (16, 12), tfinal=500, **case)
+    assert float(run.rho.std()) < 0.5 * rough((16, 12)).std()
+
+
+def test_a_step_that_is_too_long_is_redone_whole():
+    model, runs = rm.Model(2, 0.1, delta=200, balanced=False), []
+    for first in (50.0, None):
+        claw = controller(model, (24, 20), tfinal=0.5, density=lambda x, z: wavy(x, z))
+        if first:
+            claw.solver.dt_initial = first
+        runs.append(finished(claw))
+        assert claw.solver.status["cflmax"] <= 1
+    assert float(runs[0].w.mean()) == pytest.approx(-200 * 0.3 * 0.5, rel=1e-12)
+    assert largest(runs[0].rho - runs[1].rho) < 0.02

@@ -1,0 +1,75 @@
+"""Several ranks under a real mpiexec, against the serial run."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from clawpack import pyclaw
+from helpers import COMMAND, PROJECT, assert_refused, assert_same_run, process
+from mpi_cases import CASES, case
+
+import riemann_moments as rm
+
+MPIEXEC = Path(sys.executable).with_name("mpiexec")
+SCRIPT = [sys.executable, PROJECT / "tests/mpi_cases.py"]
+
+
+def on_ranks(count, *arguments, **keywords):
+    return process(MPIEXEC if MPIEXEC.exists() else "mpiexec", "-n", count, *arguments, **keywords)
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_ranks_agree_with_the_serial_run(ranks):
+    result = on_ranks(ranks, *SCRIPT, "all")
+    assert result.returncode == 0, result.stderr
+    for name in CASES:
+        case(name, f"serial {name}").run()
+        assert_same_run(name, f"serial {name}", 1e-11)
+        final = rm.open_run(name).moments[-1]
+        np.testing.assert_array_equal(pyclaw.Solution(2, path=name).q, final)
+        np.testing.assert_array_equal(np.load(f"{name}.npy"), final)
+    assert len(np.unique(rm.open_run("adaptive").order[-1])) > 1
+
+
+def test_resuming_on_another_number_of_ranks():
+    settings = ["run", "droplet3d", "cells=13x11x10", "tolerance=1e-3", "order=3", "gamma=0.1"]
+    first = on_ranks(3, *COMMAND, *settings, "tfinal=4", "num_output_times=1", "outdir=two")
+    assert first.stdout.count("reached t = 4") == 1 and Path("two/density.png").exists()
+    rm.resume(shutil.copytree("two", "serial"), tfinal=8).run()
+    assert on_ranks(2, *COMMAND, "resume", "two", "tfinal=8").returncode == 0
+    overrides = dict(setting.split("=") for setting in settings[2:])
+    rm.from_setrun("droplet3d", tfinal=8, num_output_times=2, outdir="whole", **overrides).run()
+    assert_same_run("two", "whole", 1e-11)
+    assert_same_run("serial", "whole", 1e-11)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("nan", "non-finite"), ("hook", "ZeroDivisionError"), ("kernel", "MemoryError")],
+)
+def test_a_fault_on_one_rank_ends_all(fault, message):
+    result = on_ranks(3, *SCRIPT, fault)
+    assert result.returncode != 0 and result.stderr.count(message) == 1, result.stderr
+
+
+@pytest.mark.parametrize("fault", ["kill", "signal"])
+def test_a_stopped_team_can_be_resumed(fault):
+    assert on_ranks(2, *SCRIPT, fault).returncode != 0
+    assert 0 < rm.resume("out").solution.t < 2
+    rm.resume("out").run()
+    case("2D", "whole").run()
+    assert_same_run("out", "whole", 1e-11)
+
+
+def test_wrong_launches_are_refused_before_anything_is_written(tmp_path_factory):
+    run = [*COMMAND, "run", "droplet", "cells=8"]
+    assert_refused(on_ranks(4, *run), "4 ranks are more than a grid of 8 x 8")
+    foreign = os.environ | {"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "0"}
+    assert_refused(process(*run, env=foreign), "mpiexec does not match")
+    hidden = tmp_path_factory.mktemp("without")
+    (hidden / "mpi4py.py").write_text("raise ImportError('No module named mpi4py')")
+    assert_refused(on_ranks(2, *run, env=os.environ | {"PYTHONPATH": str(hidden)}), "mpi extra")
+    assert not list(Path().iterdir())
