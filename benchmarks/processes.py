@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -65,7 +64,9 @@ def _memory(example: str, **settings: Any) -> list[float]:
             rm.from_setrun(
                 example, outdir=outdir, overwrite=True, num_output_times=2, **overrides
             ).run()
-            peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
+            # getrusage would report the parent's peak.
+            status = Path("/proc/self/status").read_text().split()
+            peaks.append(int(status[status.index("VmHWM:") + 1]) * 1024 / 1e6)
     return peaks
 
 

@@ -58,7 +58,7 @@ def plot_run(outdir: Any, plotdir: Path, setplot: Path | None, point: dict[str, 
             plotdata.new_otherfigure(name=name, fname=f"{name.lower()}.png")
         if run is not None and "y" in run.dims:
             _draw_slices(run, numbers, plotdir)
-            plotdata.new_otherfigure(name="Three slices", fname="movieslices.gif")
+            plotdata.new_otherfigure(name="Three slices", fname="movie_slices.gif")
         with contextlib.chdir(plotdir), contextlib.redirect_stdout(io.StringIO()):
             _draw_frames(plotdata, [n for n, _ in Folder(stage).numbered(figures.FRAME)])
     return plotdir / plotdata.html_index_fname
@@ -98,8 +98,12 @@ def _draw_frames(plotdata: Any, numbers: list[int]) -> None:
     plotdata.timeframes_fignos, plotdata.timeframes_fignames = shown, plotdata._figname_from_num
     plotpages.plotclaw2html(plotdata)
     for figno in shown:
+        # The index links to this player by another name.
+        movie = Path(f"{plotdata.movie_name_prefix}fig{figno}.html")
+        if numbers:
+            Path(f"movieallframes_fig{figno}.html").replace(movie)
         pictures = sorted(Path().glob(f"frame????fig{figno}.png"))
-        _animate(pictures, Path(f"{plotdata.movie_name_prefix}fig{figno}.gif"))
+        _animate(pictures, movie.with_suffix(".gif"))
 
 
 def _draw_slices(run: xr.Dataset, numbers: list[int], plotdir: Path) -> None:
@@ -108,7 +112,7 @@ def _draw_slices(run: xr.Dataset, numbers: list[int], plotdir: Path) -> None:
     pictures = [plotdir / f"slices{number:04d}.png" for number in numbers]
     for index, picture in enumerate(pictures):
         summaries.plot_density(run.isel(time=index), limits).savefig(picture)
-    _animate(pictures, plotdir / "movieslices.gif")
+    _animate(pictures, plotdir / "movie_slices.gif")
 
 
 def _animate(pictures: list[Path], target: Path) -> None:

@@ -1,6 +1,7 @@
 """The command line, the examples and the pictures."""
 
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -120,8 +121,9 @@ def test_plot_draws_every_frame(cells, keywords):
     Path("out [1]/fort.q0001.bak").touch()
     result = command("plot", "out [1]", "plotdir=plots")
     assert (result.returncode, result.stderr) == (0, "")
-    assert "frame0001fig0" in Path("plots/_PlotIndex.html").read_text()
-    assert Image.open("plots/moviefig0.gif").n_frames == 2
+    links = re.findall(r'href ?= ?"([^#"]+)"', Path("plots/_PlotIndex.html").read_text())
+    assert "frame0001fig0.html" in links and all(Path("plots", link).exists() for link in links)
+    assert Image.open("plots/movie_fig0.gif").n_frames == 2
     assert (
         Path("plots/history.png").exists()
         == Path("plots/orientation.png").exists()

@@ -52,7 +52,8 @@ def test_resuming_on_another_number_of_ranks():
 )
 def test_a_fault_on_one_rank_ends_all(fault, message):
     result = on_ranks(3, *SCRIPT, fault)
-    assert result.returncode != 0 and result.stderr.count(message) == 1, result.stderr
+    assert result.returncode != 0 and result.stderr.count("Traceback") == 1, result.stderr
+    assert message in result.stderr
 
 
 @pytest.mark.parametrize("fault", ["kill", "signal"])

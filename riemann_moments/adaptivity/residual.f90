@@ -28,7 +28,7 @@ contains
 
       one = 1
       level = 0
-      !$omp parallel do collapse(2) num_threads(grid%threads) schedule(guided) &
+      !$omp parallel do collapse(2) num_threads(grid%threads) schedule(dynamic, 64) &
       !$omp private(weights, order, driven, held, norm, needed, at, last, width, top, k, p, thread)
       do row = 0, row_count(grid) - 1
          do start = 0, grid%cells(3) - 1, batch

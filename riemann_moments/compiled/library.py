@@ -4,6 +4,7 @@ import ctypes
 import functools
 import importlib.util
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -30,19 +31,19 @@ def library() -> ctypes.CDLL:
         del os.environ["GOMP_SPINCOUNT"]
 
 
-def _argument(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return POINTER(value.ctypes.data)
-    if isinstance(value, float):
-        return REAL(value)
-    if isinstance(value, int):
-        return INTEGER(value)
-    return ctypes.byref(value)
+# How each type is passed. An array must be contiguous; this way to its address is the fastest.
+_CONVERTERS: dict[type, Callable[[Any], Any]] = {
+    np.ndarray: (ctypes.c_char * 0).from_buffer,
+    float: REAL,
+    np.float64: REAL,
+    int: INTEGER,
+}
 
 
 def call(name: str, *arguments: Any) -> None:
     """Numbers go by value; arrays and structures by reference."""
-    getattr(library(), "rm_" + name)(*map(_argument, arguments))
+    converted = [_CONVERTERS.get(type(value), ctypes.byref)(value) for value in arguments]
+    getattr(library(), "rm_" + name)(*converted)
 
 
 def zeros(*shape: int, dtype: type = float) -> np.ndarray:

@@ -37,7 +37,7 @@ contains
       real(dp) :: scale
 
       own = grid%stride(3 - components + c)
-      !$omp parallel do num_threads(grid%threads) private(at, j, i, s, scale)
+      !$omp parallel do num_threads(grid%threads) schedule(dynamic, 32) private(at, j, i, s, scale)
       do row = 0, row_count(grid) - 1
          at = row_start(grid, row)
          tendency(at:at + grid%cells(3) - 1) = 0
@@ -84,7 +84,7 @@ contains
          n = modes%count(a)
          decays(:n, a) = exp(-line%h*modes%viscosity*k_squared(:n, a))
       end do
-      !$omp parallel do collapse(3) num_threads(modes%threads) &
+      !$omp parallel do collapse(3) num_threads(modes%threads) schedule(dynamic, 32) &
       !$omp private(decay, mean, ramp, inverse, u, pressure, factor, b, n, c, f, index)
       do i = 1, modes%count(1)
          do j = 1, modes%count(2)

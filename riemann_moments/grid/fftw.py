@@ -11,7 +11,7 @@ import importlib.machinery
 import importlib.util
 import threading
 
-from ..compiled.library import INTEGER, POINTER, zeros
+from ..compiled.library import INTEGER, POINTER, library, zeros
 
 FORWARD, BACKWARD, ESTIMATE = -1, 1, 1 << 6
 _planner = threading.Lock()  # FFTW's planner is not thread-safe
@@ -23,6 +23,7 @@ class Plan(ctypes.Structure):
 
 @functools.cache
 def _fftw() -> ctypes.CDLL:
+    library()  # first, or pyFFTW's own OpenMP may pin this thread and leave ours one core
     package = importlib.util.find_spec("pyfftw")
     folders = package.submodule_search_locations if package else None
     extension = importlib.machinery.PathFinder.find_spec("pyfftw", folders or [])

@@ -46,7 +46,7 @@ contains
       integer(ip) :: row, at, n, thread
 
       n = grid%cells(3)
-      !$omp parallel do num_threads(grid%threads) private(at, thread)
+      !$omp parallel do num_threads(grid%threads) schedule(dynamic, 32) private(at, thread)
       do row = 0, row_count(grid) - 1
          thread = omp_get_thread_num()
          at = row_start(grid, row)
@@ -67,7 +67,7 @@ contains
       integer(ip) :: row, at, n, thread
 
       n = grid%cells(3)
-      !$omp parallel do num_threads(grid%threads) private(at, thread)
+      !$omp parallel do num_threads(grid%threads) schedule(dynamic, 32) private(at, thread)
       do row = 0, row_count(grid) - 1
          thread = omp_get_thread_num()
          at = row_start(grid, row)
@@ -87,7 +87,8 @@ contains
       complex(dp), intent(inout), target :: buffer(plan%pitch, group, 2, 0:*)
       integer(ip) :: slab, start, width, thread, column
 
-      !$omp parallel do collapse(2) num_threads(threads) private(width, thread, column)
+      !$omp parallel do collapse(2) num_threads(threads) schedule(dynamic, 4) &
+      !$omp private(width, thread, column)
       do slab = 1, outer
          do start = 1, inner, group
             thread = omp_get_thread_num()

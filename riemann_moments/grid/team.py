@@ -34,10 +34,18 @@ def launched() -> tuple[int, int]:
     return 0, 1
 
 
-def own_cores() -> frozenset[int]:
+def _affinity() -> frozenset[int]:
     if hasattr(os, "sched_getaffinity"):
         return frozenset(os.sched_getaffinity(0))
     return frozenset(range(os.cpu_count() or 1))
+
+
+_FIRST_AFFINITY = _affinity()
+
+
+def own_cores() -> frozenset[int]:
+    """Once OpenMP has pinned this thread, its affinity no longer tells."""
+    return _FIRST_AFFINITY if {"OMP_PROC_BIND", "OMP_PLACES"} & os.environ.keys() else _affinity()
 
 
 class Team:
@@ -126,7 +134,9 @@ def warn(message: str) -> None:
 def _world() -> Any:
     size = launched()[1]
     try:
-        from .mpi import World
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI")  # World says it more plainly
+            from .mpi import World
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"this program was started on {size} ranks, but MPI support does not load "

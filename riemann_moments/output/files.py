@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -43,7 +42,7 @@ class PatientFile(io.FileIO):
 
 
 @contextlib.contextmanager
-def whole_file(path: Path, team: Team, durable: bool = False) -> Iterator[PatientFile | None]:
+def whole_file(path: Path, team: Team) -> Iterator[PatientFile | None]:
     """A file on rank 0, under a temporary name until it is complete; None on the other ranks."""
     partial, file = path.with_name(PARTIAL + path.name), None
     try:
@@ -54,8 +53,6 @@ def whole_file(path: Path, team: Team, durable: bool = False) -> Iterator[Patien
             if file:
                 if file.error:
                     raise file.error
-                if durable:
-                    os.fsync(file.fileno())
                 file.close()
                 partial.replace(path)
     finally:

@@ -1,6 +1,8 @@
 """One NetCDF file for each frame. docs/output.md describes the format."""
 
 import contextlib
+import functools
+import io
 import json
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -13,6 +15,7 @@ import numpy as np
 
 from ..checks import plain
 from ..errors import InputError
+from ..grid.box import Box
 from ..grid.team import Part, Team, lengths
 from ..model.parameters import basis_of
 from .files import whole_file
@@ -35,6 +38,22 @@ class Stored:
     part: Part
     whole: tuple[int, ...]
 
+    @property
+    def leading(self) -> tuple[int, ...]:
+        return self.local.shape[: -len(self.part)]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.leading + self.whole
+
+    @property
+    def windows(self) -> list[Part]:
+        return list(slabs(self.whole, 0, self.local.itemsize))
+
+    @property
+    def chunk(self) -> tuple[int, ...]:
+        return (1,) * len(self.leading) + lengths(self.windows[0])
+
 
 def write_frame(
     path: Path,
@@ -47,45 +66,52 @@ def write_frame(
     arrays = {"moments": Stored(("moment", *box.names), snapshot.moments, grid.part, box.cells)}
     for name, values in ({"rho": snapshot.moments[0]} | derived).items():
         arrays[name] = Stored(box.names, values, grid.part, box.cells)
+    arrays |= {f"{RESTART}/{name}": stored for name, stored in restart.items()}
+    scalars = {"time": float(snapshot.t)} | snapshot.scalars
 
-    with whole_file(path, grid.team, durable=True) as file, contextlib.ExitStack() as stack:
-        root = group = None
+    with whole_file(path, grid.team) as file, contextlib.ExitStack() as stack:
+        root: Any = None
         if file:
-            root = stack.enter_context(h5netcdf.File(file, "w"))
-            _describe(root, snapshot)
-            group = root.create_group(RESTART)
-            group.attrs["record"] = json.dumps(record, default=plain)
-        for parent, contents in ((root, arrays), (group, restart)):
-            for name, stored in contents.items():
-                _write(parent, name, stored, grid.team)
+            layout = [(n, s.dimensions, s.shape, s.chunk, s.local.dtype) for n, s in arrays.items()]
+            layout += [(n, (), (), None, np.asarray(value).dtype) for n, value in scalars.items()]
+            labels = tuple(basis_of(snapshot.model).labels)
+            file.write(_empty_frame(box, labels, json.dumps(snapshot.attributes), tuple(layout)))
+            root = None if file.error else stack.enter_context(h5py.File(file, "r+"))
+        if root:
+            root[RESTART].attrs["record"] = json.dumps(record, default=plain)
+            for name, value in scalars.items():
+                root[name][()] = value
+        for name, stored in arrays.items():
+            _write(root and root[name], stored, grid.team)
 
 
-def _describe(root: Any, snapshot: Snapshot) -> None:
-    box, labels = snapshot.grid.box, basis_of(snapshot.model).labels
-    root.attrs.update(snapshot.attributes | {"format_version": FORMAT_VERSION})
-    root.dimensions = dict(zip(("moment", *box.names), (len(labels), *box.cells), strict=True))
-    root.create_variable("moment", ("moment",), h5py.string_dtype())[:] = np.array(labels, object)
-    for name, centres in zip(box.names, box.centres(), strict=True):
-        root.create_variable(name, (name,), data=centres)
-    for name, value in ({"time": float(snapshot.t)} | snapshot.scalars).items():
-        root.create_variable(name, (), data=value)
+@functools.lru_cache(maxsize=2)
+def _empty_frame(box: Box, labels: tuple[str, ...], attributes: str, layout: tuple) -> bytes:
+    """A file without its values. Making one takes longer than filling it, so a run reuses it."""
+    memory = io.BytesIO()
+    with h5netcdf.File(memory, "w") as root:
+        root.attrs.update(json.loads(attributes) | {"format_version": FORMAT_VERSION})
+        root.dimensions = dict(zip(("moment", *box.names), (len(labels), *box.cells), strict=True))
+        names = root.create_variable("moment", ("moment",), h5py.string_dtype())
+        names[:] = np.array(labels, object)
+        for name, centres in zip(box.names, box.centres(), strict=True):
+            root.create_variable(name, (name,), data=centres)
+        groups = {"": root, RESTART: root.create_group(RESTART)}
+        for path, dimensions, shape, chunk, dtype in layout:
+            group, _, name = path.rpartition("/")
+            for dimension, size in zip(dimensions, shape, strict=True):
+                if dimension not in groups[group].dimensions:
+                    groups[group].dimensions[dimension] = size
+            checked = {"chunks": chunk, "fletcher32": True} if chunk else {}
+            groups[group].create_variable(name, dimensions, dtype, **checked)
+    return memory.getvalue()
 
 
-def _write(parent: Any, name: str, stored: Stored, team: Team) -> None:
-    leading = stored.local.shape[: -len(stored.part)]
-    windows = list(slabs(stored.whole, 0, stored.local.itemsize))
-    if parent is not None:
-        for dimension, size in zip(stored.dimensions, leading + stored.whole, strict=True):
-            if dimension not in parent.dimensions:
-                parent.dimensions[dimension] = size
-        chunks = (1,) * len(leading) + lengths(windows[0])
-        target = parent.create_variable(
-            name, stored.dimensions, stored.local.dtype, chunks=chunks, fletcher32=True
-        )
-    for index in np.ndindex(leading):
-        for window in windows:
+def _write(target: h5py.Dataset | None, stored: Stored, team: Team) -> None:
+    for index in np.ndindex(stored.leading):
+        for window in stored.windows:
             piece = team.assemble(stored.local[index], stored.part, window)
-            if piece is not None:
+            if target is not None:
                 target[index + window] = piece
 
 
@@ -130,8 +156,7 @@ def read_header(path: Path) -> Header:
 
 def read_into(file: h5py.File, name: str, stored: Stored) -> None:
     """Read this rank's part, a little at a time."""
-    leading = stored.local.shape[: -len(stored.part)]
-    for index in np.ndindex(leading):
+    for index in np.ndindex(stored.leading):
         stored.local[index] = file[name][index + stored.part]
 
 

@@ -30,7 +30,7 @@ contains
       integer(ip) :: i, room
 
       room = lanes*systems(3, step%ceiling)%size*(buffers + 1)
-      !$omp parallel do num_threads(grid%threads) schedule(guided)
+      !$omp parallel do num_threads(grid%threads) schedule(dynamic)
       do i = 1, count
          call advance(step, grid, strips(i), systems, level, velocity, orders, old, new, &
                       work(omp_get_thread_num()*room))

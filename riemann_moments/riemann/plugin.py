@@ -41,7 +41,7 @@ class FortranPlugin(Plugin):
         basis = 1 + list(FAMILIES).index(model.orientation)
         for axis in SPACE_AXES[ndim]:
             waves = solvers.sorted_waves(model.orientation, model.order, axis)
-            left, right = np.asfortranarray(waves.left), np.asfortranarray(waves.right)
+            left, right = waves.left.T.copy(), waves.right.T.copy()  # in Fortran's order
             call("register_waves", basis, axis + 1, model.size, waves.speeds, left, right)
         addresses = (POINTER * len(SIGNATURES))()
         call("entry_points", basis, addresses)

@@ -40,7 +40,7 @@ contains
 
       total = row_count(grid)*((grid%cells(3) - 1)/batch + 1)
       strongest = 0
-      !$omp parallel do num_threads(grid%threads) schedule(guided) reduction(max: strongest)
+      !$omp parallel do num_threads(grid%threads) schedule(dynamic) reduction(max: strongest)
       do first = 0, total - 1, batches_per_task
          call relax_batches(source, grid, table, level, velocity, orders, q, dt, first, &
                             min(first + batches_per_task, total) - 1, &
