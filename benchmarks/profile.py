@@ -39,7 +39,7 @@ def counts(case: Stepper) -> dict[str, tuple[float, float]]:
     x, z = (waves_for("circle", model.order, axis) for axis in (0, 2))
     matrices = x.half_left, z.half_left, z.half_left @ x.half_right
     products = 4 * sum(int((abs(matrix) > 1e-12).sum()) for matrix in matrices)
-    rates, m = np.count_nonzero(source.terms), model.size
+    rates, m = int(np.count_nonzero(source.terms)), model.size
     return {
         "transport": (products + 2 * m * 42, 2 * m + 2),
         "source": (4 * (3 * rates + 2 * m) + 2 * len(source.gradient.packed.arrays[-1]), 2 * m + 1),
@@ -74,7 +74,8 @@ def seconds_by_part(case: Stepper) -> dict[str, float]:
 def table() -> Iterator[str]:
     bandwidth, peak = machine()
     yield f"One core: {bandwidth / 1e9:.0f} GB/s from memory, {peak / 1e9:.0f} Gflop/s. 512², MC.\n"
-    yield "| N | Part | ns per cell | Share | Of peak flops | Of bandwidth |\n|---|---|---|---|---|---|"
+    yield "| N | Part | ns per cell | Share | Of peak flops | Of bandwidth |"
+    yield "|---|---|---|---|---|---|"
     for order in (4, 10):
         case = Stepper(order=order)
         spent, work = seconds_by_part(case), counts(case)

@@ -21,7 +21,7 @@ def _import_quietly() -> None:
 if "clawpack.pyclaw" not in sys.modules:
     _import_quietly()
 
-from clawpack import pyclaw
+from clawpack import pyclaw  # noqa: E402
 
 # A Controller sets the level of its logger's second handler.
 _logger = logging.getLogger("pyclaw.controller")

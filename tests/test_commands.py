@@ -22,11 +22,11 @@ from helpers import (
 )
 from PIL import Image
 from references import EXAMPLES, SMALL, STORED, small_run
+from riemann_moments.plotting.strokes import mean_direction
+from riemann_moments.plotting.summaries import history
 
 import riemann_moments as rm
 from riemann_moments import plotting
-from riemann_moments.plotting.strokes import mean_direction
-from riemann_moments.plotting.summaries import history
 from riemann_moments.workflow.convergence import restricted
 
 TINY = ["cells=32", "tfinal=1", "num_output_times=1"]

@@ -1,6 +1,7 @@
 """The controller and solver as PyClaw users handle them."""
 
 import re
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -8,7 +9,6 @@ import numpy as np
 import pytest
 from clawpack import pyclaw
 from helpers import box, controller, finished, largest, process, solve, wavy
-import sys
 
 import riemann_moments as rm
 
@@ -200,6 +200,8 @@ def test_failed_runs_give_the_time_and_place():
     with pytest.raises(rm.SolverError, match=r"non-finite .* t = [\d.]+, x = 8.75, z = 3.75"):
         claw.run()
     claw = controller(MODEL, [8, 6], tfinal=100)
+    with pytest.raises(rm.SolverError, match="would run out"):
+        solve(MODEL, [8, 6], density=lambda x, z: 1e30 * wavy(x, z))
     claw.solver.max_steps = 3
     with pytest.raises(rm.SolverError, match=r"max_steps = 3 ran out at t = .* x = "):
         claw.run()

@@ -107,7 +107,7 @@ def carried_waves(profile, cells, **settings):
 @pytest.mark.parametrize("cfl", [0.2, 0.45, 0.9, 1])
 def test_mp5_does_not_overshoot_a_square_wave(cfl):
     found, _ = carried_waves(lambda x: 1.0 * (abs(x - 10) < 3), 200, cfl=cfl)
-    assert -1e-3 < found.min() and 0.999 < found.max() < 1.001
+    assert found.min() > -1e-3 and 0.999 < found.max() < 1.001
 
 
 def test_mp5_is_fifth_order():

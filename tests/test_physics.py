@@ -48,8 +48,8 @@ def test_a_run_reaches_the_steady_states(kernel, Dr):
     cells, slopes = 8 * 40, np.repeat([[r, -r] for r in SHEAR_STATES], 40) * Dr
     faces = np.r_[0, np.cumsum(slopes)] * 1e4
     run = solve(
-        rm.Model(20, Dr), [cells], [cells * 1e4], density=1, tfinal=5e4, flow="frozen", kernel=kernel,
-        velocity=lambda x: np.interp(x, np.arange(cells + 1) * 1e4, faces),
+        rm.Model(20, Dr), [cells], [cells * 1e4], density=1, tfinal=5e4, flow="frozen",
+        kernel=kernel, velocity=lambda x: np.interp(x, np.arange(cells + 1) * 1e4, faces),
     )  # fmt: skip
     np.testing.assert_allclose(run.moments[1:3, 20::80].T, list(SHEAR_STATES.values()), atol=1e-7)
 

@@ -56,7 +56,8 @@ contains
                   end where
                end do
                norm = merge(driven, norm, order == k - 1)
-               needed = merge(real(k, dp), needed, order >= k .and. max(driven, held) > negligible**2)
+               needed = merge(real(k, dp), needed, &
+                              order >= k .and. max(driven, held) > negligible**2)
             end do
             found(at:last, 1) = sqrt(norm(:width))
             found(at:last, 2) = needed(:width)

@@ -56,6 +56,7 @@ class Residual:
         """
         call(
             "residuals", self._gradient.packed, self._drive, self.grid.layout, self._ceiling,
-            self._sizes, velocity, orders, q, float(negligible), self._kept, self._found, self._work,
+            self._sizes, velocity, orders, q, float(negligible), self._kept, self._found,
+            self._work,
         )  # fmt: skip
         return self.grid.interior(self._found)

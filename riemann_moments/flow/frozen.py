@@ -67,7 +67,9 @@ class Flow:
         changed = False
         for spectrum, field in zip(self.spectrum, self.velocity, strict=True):
             self.fourier.inverse(spectrum, self._field)
-            changed |= not np.array_equal(*map(self.grid.interior, (self._field, field)))
+            changed |= not np.array_equal(
+                self.grid.interior(self._field), self.grid.interior(field)
+            )
         if self.grid.team.maximum([changed])[0]:
             self.adopt_velocity()
         self.reweigh(rods)

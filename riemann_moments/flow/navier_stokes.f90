@@ -64,8 +64,8 @@ contains
    end function flux
 
    ! Solves u' = -viscosity k^2 u + forcing exactly over the step, and projects.
-   subroutine integrate(modes, line, k_squared, symbols, old, advection1, advection2, load1, load2, &
-                        new) bind(c, name="rm_integrate_modes")
+   subroutine integrate(modes, line, k_squared, symbols, old, advection1, advection2, load1, &
+                        load2, new) bind(c, name="rm_integrate_modes")
       type(modes_t), intent(in) :: modes
       type(line_t), intent(in) :: line
       real(dp), intent(in) :: k_squared(modes%longest, 3)
@@ -108,9 +108,11 @@ contains
                              + blend(mean(:n), line%advection_slope*ramp(:n), &
                                      advection1(a:b, j, i, c), advection2(a:b, j, i, c))
                   f = c - modes%components + modes%forced
-                  if (f > 0) u(:n, c) = u(:n, c) + factor(:n, load_on_face, c) &
-                                        *blend(mean(:n), line%offset*mean(:n) + line%load_slope*ramp(:n), &
-                                               load1(a:b, j, i, f), load2(a:b, j, i, f))
+                  if (f > 0) then
+                     u(:n, c) = u(:n, c) + factor(:n, load_on_face, c) &
+                                *blend(mean(:n), line%offset*mean(:n) + line%load_slope*ramp(:n), &
+                                       load1(a:b, j, i, f), load2(a:b, j, i, f))
+                  end if
                   pressure(:n) = pressure(:n) + factor(:n, divergence, c)*u(:n, c)
                end do
                pressure(:n) = scaled(inverse(:n), pressure(:n))

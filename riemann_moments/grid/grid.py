@@ -7,6 +7,7 @@ Velocities sit on the lower faces of their cells; in shear flow, w sits on the l
 import ctypes
 import math
 from collections.abc import Collection, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Grid:
         self.layout = Layout(
             three(self.shape, 1), three(self.strides, 0), self.origin, self.volume, self.threads
         )
-        self._interior = (..., *[slice(GHOST, -GHOST)] * self.ndim)
+        self._interior: Any = (..., *[slice(GHOST, -GHOST)] * self.ndim)
 
     def zeros(self, count: int) -> np.ndarray:
         return zeros(count, *self.padded)
@@ -64,7 +65,9 @@ class Grid:
 
     def shifted(self, fields: np.ndarray, offset: Iterable[int]) -> np.ndarray:
         """For each interior cell, the value at an offset from it."""
-        index = (slice(GHOST + o, GHOST + o + n) for o, n in zip(offset, self.shape, strict=True))
+        index: Any = (
+            slice(GHOST + o, GHOST + o + n) for o, n in zip(offset, self.shape, strict=True)
+        )
         return fields[..., *index]
 
     def fill_ghosts(self, fields: np.ndarray, axes: Iterable[int] | None = None) -> None:
@@ -92,7 +95,7 @@ class Grid:
                 extrapolate(layers[::-1], GHOST)
 
     def extrema(self, field: np.ndarray, axis: int | None = None) -> list[float]:
-        """This rank's minimum, maximum, largest jump along an axis, and whether any is not finite."""
+        """This rank's minimum, maximum, largest jump along an axis, and 1 if any is not finite."""
         found = (ctypes.c_double * 4)()
         call("extrema", self.layout, field, 0 if axis is None else self.strides[axis], found)
         return found[:]

@@ -27,7 +27,7 @@ class ShearKinetics:
         self.solution = pyclaw.Solution(pyclaw.State(domain, 1, 2), domain)
         self.solution.state.aux[0], self.solution.state.aux[1] = -np.sin(2 * self.theta) / 2, 0
         self.w = np.zeros(box.cells)
-        self._k = 2 * np.pi * np.fft.rfftfreq(*box.cells, self.dx)
+        self._k = 2 * np.pi * np.fft.rfftfreq(box.cells[0], self.dx)
         self._turns = 2.0 * np.arange(angles // 2 + 1)
 
         self.solver = solver = pyclaw.ClawSolver2D(riemann.vc_advection_2D)

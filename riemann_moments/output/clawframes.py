@@ -62,9 +62,11 @@ def write_frame(
             if file:
                 file.write(header)
             for window in slabs(box.cells, box.ndim - 1, 8 * len(fields)) if len(fields) else ():
-                pieces = [grid.team.assemble(field, grid.part, window) for field in fields]
+                pieces: list[Any] = [
+                    grid.team.assemble(field, grid.part, window) for field in fields
+                ]
                 if file and kind == "ascii":
-                    file.write(_as_text(np.stack(pieces, dtype=float).T))
+                    file.write(_as_text(np.array(pieces, float).T))
                 elif file:
                     ends = window[-1].start == 0, window[-1].stop == box.cells[-1]
                     file.write(_as_bytes(pieces, ends, np.float32 if kind == "binary32" else float))

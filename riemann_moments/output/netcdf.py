@@ -72,7 +72,9 @@ def write_frame(
     with whole_file(path, grid.team) as file, contextlib.ExitStack() as stack:
         root: Any = None
         if file:
-            layout = [(n, s.dimensions, s.shape, s.chunk, s.local.dtype) for n, s in arrays.items()]
+            layout: list[tuple] = [
+                (n, s.dimensions, s.shape, s.chunk, s.local.dtype) for n, s in arrays.items()
+            ]
             layout += [(n, (), (), None, np.asarray(value).dtype) for n, value in scalars.items()]
             labels = tuple(basis_of(snapshot.model).labels)
             file.write(_empty_frame(box, labels, json.dumps(snapshot.attributes), tuple(layout)))

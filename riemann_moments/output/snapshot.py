@@ -22,7 +22,7 @@ BYTES_AT_ONCE = 2**22
 
 @dataclass
 class Snapshot:
-    """Padded fields with their ghost cells filled. aux holds the face velocities, then the order."""
+    """Padded fields with their ghost cells filled. aux holds face velocities, then the order."""
 
     model: Model
     grid: Grid

@@ -37,8 +37,8 @@ def write_page(folder: Path, quick: bool) -> Path:
     parts = [
         HEAD,
         f"<p>Dahm, Giesselmann and Helzel, arXiv:2401.14817, by riemann_moments {VERSION}. ",
-        f"The references of the tables are extrapolated from {finest // 2} and {finest} cells. The ",
-        f"thin layer has {layer} cells and the droplet {droplet}², both with the MC limiter.",
+        f"The references of the tables are extrapolated from {finest // 2} and {finest} cells. ",
+        f"The thin layer has {layer} cells and the droplet {droplet}², both with the MC limiter.",
         "<p><b>Quick mode: these grids are too coarse to quote.</b>" * quick,
         DIFFERENCES,
     ]

@@ -18,8 +18,8 @@ contains
       found = [lanes, buffers + 1]
    end subroutine transport_shape
 
-   subroutine transport(step, grid, strips, count, systems, level, velocity, orders, old, new, work) &
-      bind(c, name="rm_transport")
+   subroutine transport(step, grid, strips, count, systems, level, velocity, orders, old, new, &
+                        work) bind(c, name="rm_transport")
       type(step_t), intent(in) :: step
       type(layout_t), intent(in) :: grid
       integer(ip), value :: count
@@ -38,7 +38,8 @@ contains
    end subroutine transport
 
    subroutine advance(step, grid, strip, systems, level, velocity, orders, old, new, work)
-      use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, ieee_support_underflow_control
+      use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, &
+                                               ieee_support_underflow_control
       type(step_t), intent(in) :: step
       type(layout_t), intent(in) :: grid
       type(strip_t), intent(in) :: strip

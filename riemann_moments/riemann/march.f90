@@ -16,9 +16,11 @@ module march
 
    ! Columns of the work array. Shifted reads run a few lanes into the neighbouring column; they
    ! only reach lanes of the margin, which are never stored.
-   integer(ip), parameter :: ring = 1, ring_length = 6, lane_waves = 7, fluxes = 8, lane_flux = 10
-   integer(ip), parameter :: changes = 11, lane_changes = 12, sideways = 14, crossing = 15
-   integer(ip), parameter :: lane_crossing = 18, moments = 19, more_moments = 20, buffers = 21
+   integer(ip), parameter :: ring = 1, fluxes = 7, lane_changes = 9, crossing = 11, zero = 11
+   ! Three columns serve all that lives within one row, which keeps them in the fastest cache.
+   integer(ip), parameter :: lane_waves = 14, changes = 14, lane_crossing = 14
+   integer(ip), parameter :: lane_flux = 15, moments = 15, sideways = 16, more_moments = 16
+   integer(ip), parameter :: buffers = 17
    integer(ip), parameter :: nearby(-3:2) = [-3, -2, -1, 0, 1, 2]
 
 contains
@@ -31,10 +33,10 @@ contains
    end subroutine prepare
 
    ! Column of the ring that holds a row.
-   elemental integer(ip) function slot(row)
-      integer(ip), value :: row
+   elemental integer(ip) function slot(row, reach)
+      integer(ip), value :: row, reach
 
-      slot = ring + modulo(row, ring_length)
+      slot = ring + merge(modulo(row, 4_ip), modulo(row, 6_ip), reach == 2)
    end function slot
 
    ! dt / (dx capacity). The capacity is the volume that the sweeps so far have left in a cell;
@@ -73,7 +75,7 @@ contains
 
       last = ubound(work, 1)
       call prepare(step%nu(3), faces)
-      work(:, more_moments) = 0
+      work(:, zero) = 0
       do row = 0, strip%count - 1
          at = strip%start + row*strip%pitch
          cell = at + strip%margin
@@ -89,12 +91,13 @@ contains
                             work(1, lane_flux), nu, work(0, lane_changes))
          call from_waves(system, work(0, lane_changes), work(0, moments))
          call store(step, system%size, strip%width, grid%volume, level, orders(cell), old(cell), &
-                    work(strip%margin, moments), work(0, more_moments), new(cell))
+                    work(strip%margin, moments), work(0, zero), new(cell))
       end do
    end subroutine sweep_along
 
    ! A sweep along any other axis: neighbours are neighbouring rows.
-   subroutine sweep_across(step, grid, strip, order, system, level, velocity, orders, old, new, work)
+   subroutine sweep_across(step, grid, strip, order, system, level, velocity, orders, old, new, &
+                           work)
       type(step_t), intent(in) :: step
       type(layout_t), intent(in) :: grid
       type(strip_t), intent(in) :: strip
@@ -104,15 +107,16 @@ contains
       real(dp), intent(inout) :: new(0:*), work(lanes*system%size, 0:buffers)
       type(face_t) :: faces(0:1)
       real(dp) :: nu(lanes, 0:1)
-      integer(ip) :: row, at, lower, upper
+      integer(ip) :: row, at, lower, upper, near(-2:3)
 
       call prepare(step%nu(step%axis), faces)
-      work(:, more_moments) = 0
+      work(:, zero) = 0
       nu(:, 1) = courant_ratio(step, grid, velocity, strip%start - strip%pitch)
       do row = -2*step%reach, strip%count - 1
          at = strip%start + row*strip%pitch
+         near = slot(row + 1 + nearby, step%reach)
          call to_waves(system, old(at + step%reach*strip%pitch), grid%volume, &
-                       work(1, slot(row + step%reach)))
+                       work(1, near(step%reach)))
          if (row < -1) cycle
          lower = modulo(row, 2_ip)
          upper = 1 - lower
@@ -120,15 +124,15 @@ contains
          faces(upper)%nu = 0.5_dp*(nu(:, 0) + nu(:, 1))
          call read_face(step, step%axis, strip%pitch, velocity, orders, at + strip%pitch, order, &
                         faces(upper))
-         call correct_face(step, system, faces(upper), work, slot(row + 1 + nearby)*size(work, 1), &
+         call correct_face(step, system, faces(upper), work, near*size(work, 1), &
                            work(1, fluxes + upper))
          if (row < 0) cycle
-         call normal_update(system, faces(lower), faces(upper), work(1, slot(row - 1)), &
-                            work(1, slot(row)), work(1, slot(row + 1)), work(1, fluxes + lower), &
+         call normal_update(system, faces(lower), faces(upper), work(1, near(-1)), &
+                            work(1, near(0)), work(1, near(1)), work(1, fluxes + lower), &
                             work(1, fluxes + upper), nu(:, lower), work(1, changes))
          call from_waves(system, work(1, changes), work(1, moments))
          call store(step, system%size, strip%width, grid%volume, level, orders(at), old(at), &
-                    work(1, moments), work(1, more_moments), new(at))
+                    work(1, moments), work(1, zero), new(at))
       end do
    end subroutine sweep_across
 
@@ -143,7 +147,7 @@ contains
       real(dp), intent(inout) :: new(0:*), work(0:lanes*x%size - 1, 0:buffers)
       type(face_t) :: x_faces(0:1), z_faces(0:3)
       real(dp) :: share, scale
-      integer(ip) :: row, at, cell, this, next, last
+      integer(ip) :: row, at, cell, this, next, last, near(-2:3)
 
       last = ubound(work, 1)
       share = merge(1.0_dp, 0.0_dp, step%transverse == 2)
@@ -152,13 +156,14 @@ contains
       call prepare(step%nu(3), z_faces)
       do row = -2*step%reach, strip%count - 1
          at = strip%start + row*strip%pitch
+         near = slot(row + 1 + nearby, step%reach)
          this = modulo(row, 2_ip)
          next = 1 - this
          call to_waves(x, old(at + step%reach*strip%pitch), grid%volume, &
-                       work(0, slot(row + step%reach)))
+                       work(0, near(step%reach)))
          if (row < -2) cycle
 
-         ! The z waves run one row ahead, since this row needs their transverse part from both sides.
+         ! The z waves run a row ahead: this row needs their transverse part from both sides.
          call read_face(step, 3_ip, 1_ip, velocity, orders, at + strip%pitch, order, z_faces(next))
          call read_face(step, 3_ip, 1_ip, velocity, orders, at + strip%pitch + 1, order, &
                         z_faces(next + 2))
@@ -174,12 +179,12 @@ contains
 
          call read_face(step, 2_ip, strip%pitch, velocity, orders, at + strip%pitch, order, &
                         x_faces(next))
-         call correct_face(step, x, x_faces(next), work, slot(row + 1 + nearby)*(last + 1), &
+         call correct_face(step, x, x_faces(next), work, near*(last + 1), &
                            work(0, fluxes + next))
          if (row < 0) cycle
 
-         call normal_update(x, x_faces(this), x_faces(next), work(0, slot(row - 1)), &
-                            work(0, slot(row)), work(0, slot(row + 1)), work(0, fluxes + this), &
+         call normal_update(x, x_faces(this), x_faces(next), work(0, near(-1)), &
+                            work(0, near(0)), work(0, near(1)), work(0, fluxes + this), &
                             work(0, fluxes + next), x_faces(this)%nu, work(0, changes), &
                             share, work(0, sideways))
          call add_transverse(x, x_faces(this), x_faces(next), &

@@ -50,7 +50,7 @@ class FortranPlugin(Plugin):
 
 def _array(address: int, *shape: int) -> np.ndarray:
     memory = (ctypes.c_double * int(np.prod(shape))).from_address(address)
-    return np.frombuffer(memory).reshape(shape, order="F")
+    return np.ctypeslib.as_array(memory).reshape(shape, order="F")
 
 
 class NumpyPlugin(Plugin):

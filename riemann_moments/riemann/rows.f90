@@ -197,7 +197,8 @@ contains
       do p = 1, size
          if (step%varies == 1) then
             new(:width, p) = new(:width, p) &
-                             + merge(change(:width, p) + more(:width, p), 0.0_dp, orders >= level(p))
+                             + merge(change(:width, p) + more(:width, p), 0.0_dp, &
+                                     orders >= level(p))
          else
             new(:width, p) = old(:width, p) + (change(:width, p) + more(:width, p))
          end if

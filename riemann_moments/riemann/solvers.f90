@@ -15,7 +15,7 @@ module solvers
 
    integer(c_int), parameter :: circle = 1, sphere = 2, most_moments = 325
    integer(c_int), parameter :: space_axis(2) = [1, 3]  ! the axes of a 2D box
-   type(waves_t), target, save :: known(3, most_moments, 2)
+   type(waves_t), target :: known(3, most_moments, 2)
 
 contains
 
@@ -105,8 +105,8 @@ contains
    end subroutine decompose
 
    ! The transverse solve in 3D, in the slice `layer` cells off along the third direction.
-   pure subroutine transverse3(ixyz, icoor, imp, layer, maxm, meqn, maux, mbc, mx, aux1, aux2, aux3, &
-                               asdq, down, up)
+   pure subroutine transverse3(ixyz, icoor, imp, layer, maxm, meqn, maux, mbc, mx, aux1, aux2, &
+                               aux3, asdq, down, up)
       integer(c_int), intent(in) :: ixyz, icoor, imp, layer, maxm, meqn, maux, mbc, mx
       real(dp), dimension(maux, maxm + 2*mbc, -1:1), intent(in) :: aux1, aux2, aux3
       real(dp), intent(in) :: asdq(*)

@@ -1,4 +1,4 @@
-! The source step: rotation by the flow and rotational diffusion. relaxation.py is the readable twin.
+! The source step: turning, and rotational diffusion. relaxation.py is the readable twin.
 module relaxation
    use, intrinsic :: iso_c_binding, only: c_f_pointer
    use omp_lib, only: omp_get_thread_num
@@ -50,7 +50,8 @@ contains
 
    subroutine relax_batches(source, grid, table, level, velocity, orders, q, dt, first, last, x, &
                             strongest)
-      use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, ieee_support_underflow_control
+      use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, &
+                                               ieee_support_underflow_control
       type(source_t), intent(in) :: source
       type(layout_t), intent(in) :: grid
       type(order_t), intent(in) :: table(source%ceiling)
@@ -183,7 +184,8 @@ contains
       lu = 0
       lu(:, 0, :) = 1
       do row = 2, top%size
-         h = merge(diagonal*dt/max(substeps, 1.0_dp), 0.0_dp, order >= level(row) .and. substeps > 0)
+         h = merge(diagonal*dt/max(substeps, 1.0_dp), 0.0_dp, &
+                   order >= level(row) .and. substeps > 0)
          do e = first(row) + 1, first(row + 1)
             if (column(e) >= top%size) cycle
             offset = column(e) + 1 - row

@@ -104,8 +104,9 @@ class StepControl:
         cfl = run.attempt(t, dt)
         if cfl > limits.cfl_max * (1 + 1e-9):
             raise SolverError(
-                f"the fixed step {dt:g} has CFL number {cfl:.3g} at t = {t:.6g}, {fastest_place(run)}, "
-                f"above cfl_max = {limits.cfl_max:g}; shorten it, or set dt_variable"
+                f"the fixed step {dt:g} has CFL number {cfl:.3g} at t = {t:.6g}, "
+                f"{fastest_place(run)}, above cfl_max = {limits.cfl_max:g}; shorten it, or set "
+                "dt_variable"
             )
         return self._accept(dt, cfl)
 

@@ -19,6 +19,7 @@ SETTINGS = (
     "limiters", "order", "source_split", "cfl_desired", "cfl_max", "dt_max", "dt_variable",
     "dt", "max_steps", "dimensional_split", "transverse_waves", "verbosity", "_dt_initial",
 )  # fmt: skip
+PATIENT_STEPS = 1000  # before a step far too short to reach the end counts as a failure
 UNSET_DT = 0.1  # PyClaw's default dt_initial, which leaves the first step to us
 
 
@@ -77,7 +78,7 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
     def _evolve(
         self, solution: Any, end: float, steps: float, watch: Callable[[float], None] | None = None
     ) -> dict[str, Any]:
-        """`watch` is called between steps, and may raise to stop; the run can then go on exactly."""
+        """`watch` is called between steps. If it raises, the run can later go on exactly."""
         run, state = self._run, solution.state
         if end < state.t:
             raise InputError(f"cannot go back from t = {state.t:g} to t = {end:g}")
@@ -87,11 +88,7 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
         taken = 0
         try:
             while state.t < end and taken < steps:
-                if taken >= self.max_steps:
-                    raise SolverError(
-                        f"max_steps = {self.max_steps} ran out at t = {state.t:.6g}, before "
-                        f"{end:g}; dt is {self.dt:.3g}, and the flow fastest at {fastest_place(run)}"
-                    )
+                self._check_steps(taken, state.t, end)
                 if watch:
                     watch(state.t)
                 if self.before_step:
@@ -103,6 +100,15 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
         finally:
             run.show(state)
         return self.status
+
+    def _check_steps(self, taken: int, t: float, end: float) -> None:
+        hopeless = taken >= PATIENT_STEPS and self.dt * 1e4 * self.max_steps < end - t < math.inf
+        if taken >= self.max_steps or hopeless:
+            raise SolverError(
+                f"max_steps = {self.max_steps} {'would run' if hopeless else 'ran'} out at "
+                f"t = {t:.6g}, before {end:g}; dt is {self.dt:.3g}, and the flow is fastest at "
+                f"{fastest_place(self._run)}"
+            )
 
     def _take_step(self, solution: Any, limits: Limits, end: float) -> None:
         run, state, status = self._run, solution.state, self.status

@@ -54,7 +54,7 @@ class Splitting:
             # The velocity is smooth, and a limiter would flatten its extrema.
             carry = FusedTransport(self.grid, scalars, Scheme(limiter="none"))
             return CrankNicolsonFlow(
-                *arguments, lambda *step: carry.advance(*step, backward=self.backward)
+                *arguments, lambda fields, u, dt: carry.advance(fields, u, dt, self.backward)
             )
         return ExponentialFlow(*arguments) if name == "exponential" else Flow(*arguments)
 
@@ -72,7 +72,7 @@ class Splitting:
 
     @property
     def backward(self) -> bool:
-        """Sweeps and diffusion run in reverse on every other step, which makes them second order."""
+        """Sweeps and diffusion run in reverse on every other step, for second order."""
         return self.alternates and self.steps % 2 == 1
 
     @property

@@ -30,7 +30,8 @@ class Controller(pyclaw.Controller):
     ) -> None:
         super().__init__()
         self.options, self.next_frame = options, 0
-        self.outdir, self.overwrite, self.output_format = None, False, "auto"
+        self.outdir: Any = None
+        self.overwrite, self.output_format = False, "auto"
         self.netcdf = True
         self.progress: bool | None = None
         self.continues: Folder | None = None  # the folder whose frames lead up to this state
@@ -54,6 +55,8 @@ class Controller(pyclaw.Controller):
         run = self.solver._run
         cells = " x ".join(map(str, run.grid.box.cells))
         return f"<Controller: {run.model}, {cells} cells, t = {self.t:g} of {self.tfinal:g}>"
+
+    __str__ = __repr__
 
     def is_proc_0(self) -> bool:
         return self.solver._run.grid.team.rank == 0

@@ -49,7 +49,9 @@ def initial_state(
         changes.append(np.diff(faces, axis=axis) / box.delta[axis])
         if abs(faces.take(0, axis) - faces.take(-1, axis)).max() > 1e-9 * abs(faces).max():
             open_axes += name
-    if open_axes and (box.ndim == 1 or abs(sum(changes)).max() <= 1e-6 * np.abs(changes).max()):
+    if open_axes and (
+        box.ndim == 1 or abs(np.sum(changes, 0)).max() <= 1e-6 * np.abs(changes).max()
+    ):
         state.problem_data[OPEN_AXES] = open_axes  # a periodic projection would spoil this field
     elif box.ndim > 1:
         flow = Flow(model, grid, Fourier(grid), grid.zeros(box.ndim))
