@@ -38,7 +38,7 @@ def setplot(plotdata: Any = None) -> Any:
         if high - low <= 1e-12 * abs(high):
             low, high = low - 0.5, high + 0.5
         figure = plotdata.new_plotfigure(name=name, figno=number)
-        figure.kwargs = {"figsize": (6.4, 5.2) if ndim > 1 else (7, 4), "layout": "constrained"}
+        figure.kwargs = {"figsize": (6.4, 5.2) if ndim > 1 else (7, 4)}
         axes = figure.new_plotaxes()
         axes.title, axes.xlabel, axes.title_t_format = name, "x", "%g"
         item = (_add_image if ndim > 1 else _add_line)(axes, low, high, colours)

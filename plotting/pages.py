@@ -6,6 +6,7 @@ import re
 import tempfile
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import matplotlib
 import xarray as xr
@@ -92,7 +93,8 @@ def _draw_frames(plotdata: Any, numbers: list[int]) -> None:
     times = {}
     for number in numbers:
         times[number] = plotdata.getframe(number).t
-        frametools.plotframe(number, plotdata)
+        with mock.patch.object(pyplot, "draw"):  # for a screen; it would double the time
+            frametools.plotframe(number, plotdata)
     pyplot.close("all")
     plotdata.timeframes_framenos, plotdata.timeframes_frametimes = numbers, times
     plotdata.timeframes_fignos, plotdata.timeframes_fignames = shown, plotdata._figname_from_num

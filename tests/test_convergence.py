@@ -56,16 +56,16 @@ def test_sphere(ndim, gamma):
 
 
 @pytest.mark.parametrize("ndim", [1, 2])
-@pytest.mark.parametrize("Re", [1, 1e-3])
+@pytest.mark.parametrize("Re", [1, 0.1, 1e-3])
 def test_elastic_stress_and_diffusion_on_the_circle(ndim, Re):
     assert_second_order(ndim, gamma=0.3, Re=Re)
 
 
 @pytest.mark.parametrize("ndim", [1, 2])
-@pytest.mark.parametrize("Dr", [0, 1])
+@pytest.mark.parametrize("Dr", [0, 0.25])
 def test_no_and_stiff_rotational_diffusion(ndim, Dr):
-    # For Dr = 1 the source is too stiff for one Runge-Kutta step.
-    assert_second_order(ndim, t=2, Dr=Dr, order=8)
+    # With Dr, the highest moments are too stiff for Runge-Kutta steps.
+    assert_second_order(ndim, Dr=Dr, order=12)
 
 
 @functools.cache

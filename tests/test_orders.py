@@ -29,10 +29,11 @@ def pattern(cells, highest=4, seed=5):
 
 @pytest.mark.parametrize("cells", [(90,), (20, 70), (6, 7, 8)], ids=str)
 def test_one_order_everywhere_is_the_uniform_run(cells):
-    uniform = solve(model_for(cells), cells)
-    for ceiling in (2, 3):
-        run = solve(model_for(cells, order=ceiling), cells, orders=np.full(cells, 2))
-        assert largest(run.rho - uniform.rho) < (1e-13 if ceiling == 2 else 1e-3)
+    uniform = solve(model_for(cells, gamma=0.1), cells)
+    for ceiling in (2, 4):
+        run = solve(model_for(cells, order=ceiling, gamma=0.1), cells, orders=np.full(cells, 2))
+        assert largest(run.moments - uniform.moments) < 1e-13
+        assert largest(run.indicator - uniform.indicator) < 1e-13
 
 
 @pytest.mark.parametrize("limiter", ["mc", "none"])

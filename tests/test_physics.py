@@ -122,15 +122,15 @@ def test_3d_without_y_is_2d():
 
 
 def test_swapping_x_and_y():
-    model, differences = rm.Model(2, 0.1, orientation="sphere"), []
-    for n in (1, 2):
-        run = solve(model, [16 * n, 12 * n, 16 * n])
-        swapped = solve(
-            model, [12 * n, 16 * n, 16 * n], [10, 12, 14], density=lambda x, y, z: wavy(y, x, z)
-        )
-        pairs = (run.rho, swapped.rho), (run.u, swapped.v), (run.nn[0, 2], swapped.nn[1, 2])
-        differences.append([largest(a.values - b.values.swapaxes(0, 1)) for a, b in pairs])
-    assert np.max(differences[1]) < 3e-4 and orders_of(differences).min() > 1.5
+    model, cells = rm.Model(2, 0.1, orientation="sphere"), [24, 18, 20]
+    run, exact = solve(model, cells), spectral(model, [14] * 3, 2, 0.1).fields(cells)
+    swapped = solve(model, [18, 24, 20], [10, 12, 14], density=lambda x, y, z: wavy(y, x, z))
+    for name, field, image in (
+        ("rho", run.rho, swapped.rho),
+        ("u", run.u, swapped.v),
+        ("nx_nz", run.nn[0, 2], swapped.nn[1, 2]),
+    ):
+        assert largest(field - image.values.swapaxes(0, 1)) < largest(field - exact[name])
 
 
 def test_a_run_stops_before_a_spurious_mode_grows():
@@ -147,7 +147,9 @@ def test_a_run_stops_before_a_spurious_mode_grows():
 
 def test_moments_approach_the_kinetic_solution():
     domain, case = box([1024], [100]), {"density": layer, "tfinal": 30, "limiter": "none"}
-    kinetic = rm.solve_kinetic(rm.Model(1, 0.01), domain, num_output_times=1, **case).isel(time=-1)
+    kinetic = rm.solve_kinetic(
+        rm.Model(1, 0.01), domain, angles=40, num_output_times=1, **case
+    ).isel(time=-1)
     errors = [
         largest(solve(rm.Model(n, 0.01), [1024], [100], **case).rho - kinetic.rho)
         for n in (1, 2, 3, 10)

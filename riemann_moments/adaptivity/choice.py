@@ -86,7 +86,7 @@ class OrderChoice:
     def impose(self, orders: np.ndarray) -> None:
         lowered, self.orders = (orders < self.orders)[np.ix_(*self._block_of)], orders
         self.grid.interior(self.moments.orders)[...] = orders[np.ix_(*self._block_of)]
-        self.grid.fill_ghosts(self.moments.orders[None])
+        self.moments.share_orders()
         if lowered.any():
             self.moments.truncate(basis_of(self.model).level, np.nonzero(lowered))
 

@@ -27,6 +27,7 @@ class ExponentialFlow(Flow):
         self._advection = fourier.zeros(self.components)
         # Between steps the other load is that of last_dt ago; `finish` puts the next one there.
         self._load, self._other_load = fourier.zeros(self.forced), fourier.zeros(self.forced)
+        self._surprise, self._none = (fourier.zeros(self.forced * bool(model.gamma)) for _ in "ab")
         self._inverse_spacing = 1 / np.array(grid.delta)
 
     def start(self, rods: np.ndarray) -> None:
@@ -35,6 +36,17 @@ class ExponentialFlow(Flow):
 
     def reweigh(self, rods: np.ndarray) -> None:
         self.weigh(rods, self._load)
+
+    def revise(self, rods: np.ndarray, dt: float) -> None:
+        # The step is linear in the load at its end, so add the answer to the difference.
+        surprise, none = self._surprise, self._none
+        surprise[...] = self._load
+        self.reweigh(rods)
+        np.subtract(self._load, surprise, out=surprise)
+        self._integrate(Line(dt, 0, 1, 0), none, (none, none), (none, surprise), self._scratch)
+        self.spectrum += self._scratch
+        self.to_faces(self.spectrum, self.velocity)
+        self._advect(self.velocity, self._advection)
 
     def predict(self, dt: float) -> None:
         if self.advects:
@@ -63,12 +75,18 @@ class ExponentialFlow(Flow):
         self._load, self._other_load, self.last_dt = self._other_load, self._load, dt
 
     def _substeps(self, dt: float) -> int:
-        """More than one only if advection would be unstable and viscosity too weak to help."""
+        """More than one if advection could be unstable.
+
+        The choice must not change as the grid is refined, or the error would jump. So viscosity
+        counts only where it rules the whole box, although on a fine grid it would always suffice.
+        """
         if not self.advects:
             return 1
-        courant = dt * float((self.speeds * self._inverse_spacing).sum())
-        inertia = dt * self.model.Re * float((self.speeds**2).sum())
-        return max(1, math.ceil(min(courant / STABLE_COURANT, inertia)))
+        box, speed = self.grid.box, float(np.linalg.norm(self.speeds))
+        longest_wave = max(np.subtract(box.upper, box.lower)) / (2 * math.pi)
+        if self.model.Re * speed * max(longest_wave, speed * dt) <= 1:
+            return 1
+        return math.ceil(dt * float((self.speeds * self._inverse_spacing).sum()) / STABLE_COURANT)
 
     def _advect(self, velocity: np.ndarray, spectra: np.ndarray) -> None:
         for component, spectrum in enumerate(spectra if self.advects else (), start=1):

@@ -77,6 +77,10 @@ class Flow:
     def reweigh(self, rods: np.ndarray) -> None:
         """Take up the present moments."""
 
+    def revise(self, rods: np.ndarray, dt: float) -> None:
+        """Replace the moments that `finish` was given by the true ones."""
+        self.reweigh(rods)
+
     def adopt_velocity(self) -> None:
         """Project the velocity, and make it the state."""
         for field, spectrum in zip(self.velocity, self.spectrum, strict=True):

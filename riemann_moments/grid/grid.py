@@ -121,11 +121,17 @@ class Moments:
 
     def __init__(self, grid: Grid, size: int, orders: np.ndarray, varies: bool) -> None:
         self.grid, self.orders, self.varies = grid, orders, varies
+        self.highest = 0  # of the orders, over all ranks
         self.q = grid.zeros(size)
         self.spare = grid.zeros(size)  # transport writes here, then the two trade places
 
     def swap(self) -> None:
         self.q, self.spare = self.spare, self.q
+
+    def share_orders(self) -> None:
+        """Call after changing the orders."""
+        self.grid.fill_ghosts(self.orders[None])
+        self.highest = int(self.grid.team.maximum([self.grid.extrema(self.orders)[1]])[0])
 
     def truncate(self, level: np.ndarray, cells: tuple | None = None) -> None:
         """Zero the moments above the order, in some interior cells or in all."""

@@ -37,8 +37,7 @@ class Transport(ABC):
         self.grid, self.system, self.scheme = grid, system, scheme
         self.split = scheme.split or grid.ndim != 2
         self.carried = grid.ndim > 1  # shear flow has no velocity along x
-        speeds = [self.waves(system.ceiling, axis).speeds for axis in range(grid.ndim)]
-        self._rest_speeds = [(float(s.min()), float(s.max())) for s in speeds]
+        self._rest_speeds: dict[int, list[tuple[float, float]]] = {}
 
     def waves(self, order: int, axis: int) -> Waves:
         return self.system.waves(order, self.grid.box.space_axes[axis])
@@ -77,17 +76,17 @@ class Transport(ABC):
             np.moveaxis(left, axis, 0)[:-1] -= dt / self.grid.delta[axis] * np.diff(lower, axis=0)
         return left
 
-    def rate(self, spread: np.ndarray) -> float:
+    def rate(self, spread: list[list[float]], order: int) -> float:
         """The CFL number of a unit step, from each velocity's (-minimum, maximum, largest jump)."""
-        if not self.carried:
-            spread = np.zeros((1, 3))
-        rates = [
-            max(down - slowest, up + fastest) / h
-            for (down, up, _), (slowest, fastest), h in zip(
-                spread.tolist(), self._rest_speeds, self.grid.delta, strict=True
-            )
-        ]
+        if order not in self._rest_speeds:
+            speeds = (self.waves(order, axis).speeds for axis in range(self.grid.ndim))
+            self._rest_speeds[order] = [(float(s.min()), float(s.max())) for s in speeds]
+        rates, draining = [], 0.0
+        for (down, up, jump, *_), (slowest, fastest), h in zip(
+            spread, self._rest_speeds[order], self.grid.delta, strict=True
+        ):
+            rates.append(max(down - slowest, up + fastest) / h)
+            draining = max(draining, jump / h)
         if self.split:
-            # A sweep that drains a cell makes the waves cross it sooner.
-            return max(rates) + float((spread[:, 2] / self.grid.delta).max())
+            return max(rates) + draining  # a sweep that drains a cell makes waves cross it sooner
         return max(rates) if self.scheme.transverse else sum(rates)

@@ -24,29 +24,30 @@ class Diffusion:
         axes = [(fourier.angles(axis), h) for axis, h in enumerate(grid.delta)]
         slopes = [np.sin(a) * (4 - np.cos(a)) / (3 * h) for a, h in axes]
         curvatures = [2 * np.sin(a / 2) ** 2 * (7 - np.cos(a)) / (3 * h**2) for a, h in axes]
-        symbols, terms, trace = [], [], np.zeros(fourier.shape)
+        symbols, terms = [], []
         for a, b in itertools.combinations_with_replacement(range(grid.ndim), 2):
             nn = self._basis.nn[grid.box.space_axes[a], grid.box.space_axes[b]]
-            if a == b:
-                trace += (symbol := curvatures[a])
-                nn = drop_round_off(nn - np.eye(model.size) / d)
-            else:
-                symbol = 2 * slopes[a] * slopes[b]
-            symbols.append(np.broadcast_to(symbol, fourier.shape))
-            terms.append(-model.gamma * nn)
-        self._symbols, self._anisotropy = np.array(symbols), Matrix(terms)
-        self._decay = model.gamma * (1 + 1 / d) * trace
+            symbols.append(curvatures[a] if a == b else 2 * slopes[a] * slopes[b])
+            terms.append(-model.gamma * drop_round_off(nn - (a == b) * np.eye(model.size) / d))
+        self._symbols = np.ascontiguousarray([np.broadcast_to(s, fourier.shape) for s in symbols])
+        self._anisotropy = {
+            order: Matrix([term[:size, :size] for term in terms])
+            for order, size in enumerate(self._basis.sizes[:-1])
+        }
+        self._decay = model.gamma * (1 + 1 / d) * sum(curvatures, np.zeros(fourier.shape))
         self._spectra = fourier.zeros(model.size)
         self._work = zeros(grid.threads, 3, model.size, BATCH)
 
     def advance(self, moments: Moments, dt: float) -> None:
-        for field, spectrum in zip(moments.q, self._spectra, strict=True):
+        anisotropy = self._anisotropy[moments.highest]
+        present = list(zip(moments.q, self._spectra, strict=True))[: anisotropy.rows]
+        for field, spectrum in present:
             self._fourier.forward(field, spectrum)
         call(
-            "diffuse", self._anisotropy, self._decay.size, len(self._symbols), self._symbols,
+            "diffuse", anisotropy, self._decay.size, len(self._symbols), self._symbols,
             self._decay, self._spectra, dt, self._fourier.grid.threads, self._work,
         )  # fmt: skip
-        for field, spectrum in zip(moments.q, self._spectra, strict=True):
+        for field, spectrum in present:
             self._fourier.inverse(spectrum, field)
         if moments.varies:
             moments.truncate(self._basis.level)

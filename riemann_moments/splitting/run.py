@@ -39,10 +39,15 @@ class Run(Splitting):
         self.shown = self.moments.q
         self._fingerprint: int | None = None
 
+    @property
+    def fastest_order(self) -> int:
+        """An adaptive run takes the steps of its ceiling, and so is as accurate in time."""
+        return self.model.order if self.choice else self.moments.highest
+
     def begin(self) -> None:
         """Prepare the initial data that the fields hold."""
         self.flow.adopt_velocity()
-        self.grid.fill_ghosts(self.moments.orders[None])
+        self.moments.share_orders()
         if self.choice:
             self.choice.begin()
         elif self.moments.varies:
@@ -109,7 +114,7 @@ class Run(Splitting):
             self.moments.swap()
             self.owed = 0.0
         if self.moments.varies and not self.owed:
-            grid.fill_ghosts(self.moments.orders[None])
+            self.moments.share_orders()
             self.moments.truncate(self.basis.level)
         self.health.check_finite(self.moments.q, state.t, "moments")
         self.health.check_finite(self.velocity, state.t, "velocity")

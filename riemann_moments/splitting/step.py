@@ -71,14 +71,18 @@ class Splitting:
         return self.moments.q[: self.basis.sizes[1]]
 
     @property
+    def fastest_order(self) -> int:
+        return self.moments.highest
+
+    @property
     def backward(self) -> bool:
         """Sweeps and diffusion run in reverse on every other step, for second order."""
         return self.alternates and self.steps % 2 == 1
 
     @property
     def steps_in_pairs(self) -> bool:
-        sweeps = self.transport.split and self.grid.ndim > 1
-        return self.alternates and (sweeps or self.diffusion is not None)
+        ordered = self.transport.split or self.diffusion is not None
+        return self.alternates and ordered and self.grid.ndim > 1
 
     def attempt(self, t: float, dt: float) -> float:
         """Take the flow's first half step, and return the CFL number. Nothing needs undoing."""
@@ -88,18 +92,16 @@ class Splitting:
     def complete(self, t: float, dt: float) -> None:
         """Take the rest of the step that `attempt` began."""
         self._first_source(self.source_first * dt)
-        if self.diffusion and self.backward:
-            self.diffusion.advance(self.moments, dt)
+        self._diffuse(self._diffusion_first * dt)
         self.transport.advance(self.moments, self.flow.midway, dt, self.backward)
-        if self.diffusion and not self.backward:
-            self.diffusion.advance(self.moments, dt)
+        self._diffuse((1 - self._diffusion_first) * dt)
         self.health.check_step(self.moments.q, t + dt)
         self.flow.finish(self._rods_at_end(), dt)
         self.owed = (1 - self.source_first) * dt
         if not self.merges:
             self.settle()
         if self.elastic:
-            self.flow.reweigh(self.rods)
+            self.flow.revise(self.rods, dt)
         self.steps += 1
 
     def settle(self) -> None:
@@ -111,6 +113,15 @@ class Splitting:
         if dt:
             orders = self.moments.orders if self.moments.varies else None
             self.source.advance(q, self.velocity, orders, dt)
+
+    @property
+    def _diffusion_first(self) -> float:
+        """Its share before transport. Beyond 1D its transforms cost too much to take it twice."""
+        return 0.5 if self.grid.ndim == 1 else float(self.backward)
+
+    def _diffuse(self, dt: float) -> None:
+        if self.diffusion and dt:
+            self.diffusion.advance(self.moments, dt)
 
     def _first_source(self, dt: float) -> None:
         if self.elastic:
@@ -135,7 +146,7 @@ class Splitting:
             spread = self.flow.spread(velocity)
             if spread[:, 3].any():
                 self.health.check_finite(velocity, t, "velocity")
-        return max(self.transport.rate(spread[:, :3]), self._elastic_rate())
+        return max(self.transport.rate(spread.tolist(), self.fastest_order), self._elastic_rate())
 
     def _elastic_rate(self) -> float:
         """How fast stress and flow answer each other: by relaxing, or as a shear wave."""

@@ -109,7 +109,7 @@ def restore(claw: "Controller", header: Header) -> None:
         damage = str(error)
     for message in filter(None, grid.team.everyone(damage)):
         raise DamagedFrame(message)
-    grid.fill_ghosts(run.moments.orders[None])
+    run.moments.share_orders()
     run.flow.to_faces(run.flow.spectrum, run.velocity)
     run.show(state)
     state.t, claw.next_frame = header.t, record["next_frame"]
