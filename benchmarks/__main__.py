@@ -9,7 +9,7 @@ ROWS = {
     benchmark.__name__: benchmark
     for benchmark in (
         steps.kernels, steps.against_pyclaw, steps.scaling, processes.memory, runs.accuracy,
-        runs.table_1, runs.adaptivity, runs.frames, processes.ranks,
+        runs.table_1, runs.adaptivity, runs.frames, processes.ranks, processes.messages,
     )
 }  # fmt: skip
 

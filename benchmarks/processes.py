@@ -1,5 +1,6 @@
 """What needs processes of its own: peak memory, and MPI ranks."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -9,8 +10,10 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import riemann_moments as rm
+from riemann_moments.grid.grid import GHOST
 from riemann_moments.grid.team import new_team
 
 from .timing import Row, Stepper, at_least, at_most, best_times
@@ -50,6 +53,31 @@ def ranks() -> Iterator[Row]:
         yield at_most(case, shared / alone, 0.4, f"{shared:.0f} / {alone:.0f} MB")
 
 
+def messages() -> Iterator[Row]:
+    halos, halo_bytes, transposes, transposed = _child("messages", 4, example="droplet3d", cells=64)
+    found = f"{halos:.0f} exchanges, {halo_bytes / 1e6:.2f} MB; {transposes:.0f} transposes, {transposed / 1e6:.1f} MB"
+    yield Row("What one rank in four passes to MPI in a step, 64³, N = 2", found)
+
+
+def _messages(example: str, cells: int) -> list[float]:
+    case = Stepper(example, cells=cells)
+    grid, sizes = case.run.grid, []
+    with contextlib.ExitStack() as stack:
+
+        def watched(owner: Any, name: str) -> Any:
+            return stack.enter_context(mock.patch.object(owner, name, wraps=getattr(owner, name)))
+
+        exchange = watched(grid.team, "exchange")
+        moves = case.run.fourier._transposes.values()
+        turns = [watched(move, name) for move in moves for name in ("forward", "backward")]
+        case.step()
+    for fields, axis in (call.args for call in exchange.call_args_list):
+        if grid.shape[axis] < cells:
+            sizes.append(2 * GHOST * fields.nbytes / grid.padded[axis])
+    turned = [call.args[0].nbytes for turn in turns for call in turn.call_args_list]
+    return [len(sizes), sum(sizes), len(turned), sum(turned)]
+
+
 def _speed(example: str, cells: int) -> list[float]:
     case = Stepper(example, cells=cells)
     return [case.ns(*best_times(case.step, rounds=8))]
@@ -71,7 +99,8 @@ def _memory(example: str, **settings: Any) -> list[float]:
 
 
 if __name__ == "__main__":
-    found = (_speed if sys.argv[1] == "speed" else _memory)(**json.loads(sys.argv[2]))
+    tasks: dict[str, Any] = {"speed": _speed, "memory": _memory, "messages": _messages}
+    found = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
     team = new_team()
     found = team.maximum(found).tolist()
     if team.rank == 0:

@@ -18,6 +18,8 @@ from riemann_moments.output.snapshot import slabs
 from .figures import DENSITY_COLOURS
 from .strokes import draw_strokes
 
+MOST_PIXELS = 512
+
 
 def last_frame(run: xr.Dataset) -> xr.Dataset:
     return run.isel(time=-1) if "time" in run.dims else run
@@ -32,6 +34,12 @@ def densest_cell(frame: xr.Dataset) -> dict[str, int]:
         if values[index] > best[0]:
             best = values[index], [int(i) + s.start for i, s in zip(index, window, strict=True)]
     return dict(zip(map(str, frame.rho.dims), best[1], strict=True))
+
+
+def _thinned(plane: xr.Dataset) -> xr.Dataset:
+    """About one cell for each pixel, so that a large grid is never loaded whole."""
+    steps = {name: -(-size // MOST_PIXELS) for name, size in plane.rho.sizes.items()}
+    return plane.isel({name: slice(step // 2, None, step) for name, step in steps.items()})
 
 
 def _alignment(frame: xr.Dataset, a: str, b: str) -> np.ndarray:
@@ -50,18 +58,22 @@ def plot_density(frame: xr.Dataset, limits: tuple[float, float] | None = None) -
         draw_strokes(axes, x, density, density, _alignment(frame, "x", "z"))
         return figure
     cuts = [{}] if frame.rho.ndim == 2 else [{a: i} for a, i in densest_cell(frame).items()]
-    planes = [frame.rho.isel(cut).values for cut in cuts]
-    low, high = limits or (min(map(np.min, planes)), max(map(np.max, planes)))
+    planes = [_thinned(frame.isel(cut)) for cut in cuts]
+    densities = [plane.rho.values for plane in planes]
+    low, high = limits or (min(map(np.min, densities)), max(map(np.max, densities)))
     figure = Figure((1.6 + 4.6 * len(cuts), 5.2), layout="constrained")
     figure.suptitle(title)
-    for axes, cut in zip(figure.subplots(1, len(cuts), squeeze=False)[0], cuts, strict=True):
-        plane = frame.isel(cut)
+    row = figure.subplots(1, len(cuts), squeeze=False)[0]
+    for axes, cut, plane, density in zip(row, cuts, planes, densities, strict=True):
         a, b = map(str, plane.rho.dims)
-        points, density = np.meshgrid(plane[a], plane[b], indexing="ij"), plane.rho.values
-        image = axes.pcolormesh(*points, density, cmap=DENSITY_COLOURS, vmin=low, vmax=high)
-        draw_strokes(axes, points[0], points[1], density, _alignment(plane, a, b))
+        extent = [*frame.attrs[f"{a}_range"], *frame.attrs[f"{b}_range"]]
+        image = axes.imshow(
+            density.T, DENSITY_COLOURS, vmin=low, vmax=high, origin="lower", extent=extent
+        )
+        x, z = np.meshgrid(plane[a], plane[b], indexing="ij")
+        draw_strokes(axes, x, z, density, _alignment(plane, a, b))
         where = "".join(f"{name} = {float(plane[name]):.4g}" for name in cut)
-        axes.set(xlabel=a, ylabel=b, aspect=1, title=where)
+        axes.set(xlabel=a, ylabel=b, title=where)
     figure.colorbar(image, ax=figure.axes, label="ρ", shrink=0.85)
     return figure
 

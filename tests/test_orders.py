@@ -213,6 +213,12 @@ def test_adaptive_orders_do_not_flicker():
         assert np.count_nonzero(np.diff(np.sign(changes[changes != 0]))) <= 3
 
 
+@pytest.mark.filterwarnings("error:the ceiling")
+def test_an_ample_ceiling_is_not_blamed_for_a_coarse_grid():
+    run = finished(rm.from_setrun("droplet", cells=96, order=12, tolerance=1e-5, tfinal=6))
+    assert run.order.max() == 12
+
+
 def test_a_low_ceiling_is_reported_once():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -8,6 +8,7 @@ import numpy as np
 from .. import checks
 from ..grid.grid import Moments
 from ..grid.team import warn
+from ..model.basis import basis_for
 from ..model.parameters import Model, basis_of
 from .residual import NEEDED, NORM, Residual
 
@@ -48,6 +49,11 @@ class OrderChoice:
         self.orders = np.full(shape, model.order, np.int64)
         self.raised_at = np.zeros(shape, np.int64)
         self.next_check, self.warned = 0, False
+        # Diffusion would keep the dropped moments below residual / their decay rate. That spares
+        # users a warning about the limiter's noise, which no ceiling removes.
+        self._harmless = max(
+            1.0, model.Dr * basis_for(model.orientation, model.order + 1).decay[-1]
+        )
 
     def begin(self) -> None:
         """Choose the first orders. Isotropic rods have no residual yet, so look ahead."""
@@ -78,7 +84,7 @@ class OrderChoice:
         at_ceiling = self.orders == self.model.order
         behind = (excess[~at_ceiling] > 1).any()
         self.next_check = step + (1 if behind else STEPS_BETWEEN_CHECKS)
-        if not self.warned and (excess[at_ceiling] > 1).any():
+        if not self.warned and (excess[at_ceiling] > self._harmless).any():
             self._warn(found[NORM], excess[at_ceiling].max(), t)
         self.raised_at[orders > self.orders] = step
         self.impose(orders)

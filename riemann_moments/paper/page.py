@@ -24,6 +24,8 @@ DIFFERENCES = """<h2>Where the results differ</h2><ul>
 <li>The paper names neither its limiter nor its CFL number, so Table 1 is shown for two schemes.
 <li>In Table 2 the errors level off at the closure error, which is lower here for N = 3 and 6. An
 independent spectral solver confirms our values.
+<li>The residuals for N = 20 level off near 1e-8, at the noise of the limiter. The paper reports
+machine precision.
 <li>The droplet for Dr = 0.1 is one crescent at t = 15, and its density is not negative beyond the
 grid's error. The paper reports three droplets, and negative values for N = 1 and 2.</ul>
 """
