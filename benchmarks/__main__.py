@@ -3,13 +3,14 @@
 import sys
 import warnings
 
-from . import processes, profile, runs, steps
+from . import processes, profile, runs, splitting, steps
 
 ROWS = {
     benchmark.__name__: benchmark
     for benchmark in (
         steps.kernels, steps.against_pyclaw, steps.scaling, processes.memory, runs.accuracy,
         runs.table_1, runs.adaptivity, runs.frames, processes.ranks, processes.messages,
+        splitting.sweeps,
     )
 }  # fmt: skip
 

@@ -92,7 +92,7 @@ def accuracy() -> Iterator[Row]:
         # Beyond its best step the solver blows up, or misses the goal, so try several.
         tried = {
             f"{modes}², dt = {c / modes:.3f}": measured(spectral(modes, c / modes))
-            for c in (12, 16, 20, 24, 28)
+            for c in (12, 14, 16, 18, 20, 24)
         }
         allowed = max(
             GOAL * (modes <= 128), 1.1 * np.nanmin([error for _, error in tried.values()])

@@ -67,13 +67,18 @@ class Stepper:
         return 1e9 * seconds / self.cells
 
 
-def baseline(case: Stepper) -> Work:
-    """The transport step alone of a stock ClawSolver2D, on the same state."""
-    grid, model = case.run.grid, case.run.model
-    solver, domain = pyclaw.ClawSolver2D(), grid.box.domain()
+def stock_solver(model: Any, domain: Any, **start: Any) -> tuple[Any, Any]:
+    """PyClaw's unsplit solver with our Fortran Riemann solvers, and a solution for it."""
+    solver = getattr(pyclaw, f"ClawSolver{domain.num_dim}D")()
     rm.attach(solver, model)
     solver.all_bcs, solver.limiters = pyclaw.BC.periodic, pyclaw.limiters.tvd.MC
-    solution = pyclaw.Solution(rm.initial_state(model, domain), domain)
+    return solver, pyclaw.Solution(rm.initial_state(model, domain, **start), domain)
+
+
+def baseline(case: Stepper) -> Work:
+    """The transport step alone of a stock solver, on the same state."""
+    grid = case.run.grid
+    solver, solution = stock_solver(case.run.model, grid.box.domain())
     solution.q[...] = grid.interior(case.run.moments.q)
     solution.aux[...] = grid.interior(case.run.velocity)
     solver.setup(solution)

@@ -71,7 +71,7 @@ def test_every_reader_sees_the_final_state(cells, kind):
 
 
 def test_a_frame_of_several_slabs():
-    final = finished(controller(MODEL, [700, 800], tfinal=0.01, outdir="out"))
+    final = finished(controller(MODEL, [700, 800], tfinal=0.01, threads=2, outdir="out"))
     np.testing.assert_array_equal(pyclaw.Solution(1, path="out").q, final.moments)
     np.testing.assert_array_equal(rm.open_run("out").moments[-1], final.moments)
 

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..grid.box import Box
 from ..grid.team import Part, Team, lengths
 from ..model.parameters import basis_of
-from .files import whole_file
+from .files import PatientFile
 from .snapshot import Snapshot, slabs
 
 FORMAT_VERSION = 1
@@ -56,7 +56,7 @@ class Stored:
 
 
 def write_frame(
-    path: Path,
+    file: PatientFile | None,
     snapshot: Snapshot,
     derived: dict[str, np.ndarray],
     restart: dict[str, Stored],
@@ -69,7 +69,7 @@ def write_frame(
     arrays |= {f"{RESTART}/{name}": stored for name, stored in restart.items()}
     scalars = {"time": float(snapshot.t)} | snapshot.scalars
 
-    with whole_file(path, grid.team) as file, contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack:
         root: Any = None
         if file:
             layout: list[tuple] = [

@@ -6,7 +6,7 @@ from ..errors import SolverError
 from ..grid.grid import Grid
 from ..grid.team import warn
 
-ROUND_OFF = 1e-12  # relative to the largest density
+ROUND_OFF = 1e-10  # relative to the largest density
 
 
 class Health:

@@ -1,6 +1,8 @@
 """Saves a run's state to frames, and puts it back."""
 
 import dataclasses
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +10,7 @@ import numpy as np
 
 from ..errors import SolverError
 from ..output import clawframes, netcdf
+from ..output.files import whole_file
 from ..output.folder import MOST_FRAMES, Folder
 from ..output.netcdf import RESTART, DamagedFrame, Header, Stored
 from ..output.snapshot import Snapshot
@@ -23,15 +26,23 @@ def write_frame(claw: "Controller", folder: Folder) -> None:
         raise SolverError(f"{folder.name} is full: frames are numbered up to {MOST_FRAMES}")
     snapshot = _snapshot(claw)
     derived, grid = snapshot.derived(), snapshot.grid
-    if claw.output_format != "none":
-        aux = clawframes.aux_fields(snapshot.model, snapshot.moments, derived)
-        fields = list(snapshot.moments), aux
-        clawframes.write_frame(
-            folder.path, claw.next_frame, grid, snapshot.t, *fields, claw.output_format
-        )
-    # This file comes last: once it exists, the frame is whole.
-    if claw.netcdf:
-        _write_state(claw, folder.frame(claw.next_frame), snapshot, derived, claw.next_frame + 1)
+
+    def write_clawpack() -> None:
+        if claw.output_format != "none":
+            aux = clawframes.aux_fields(snapshot.model, snapshot.moments, derived)
+            fields = list(snapshot.moments), aux, claw.output_format
+            clawframes.write_frame(folder.path, claw.next_frame, grid, snapshot.t, *fields)
+
+    # With a core to spare, both kinds are written at once. The NetCDF file is named last either
+    # way: once it exists, the frame is whole.
+    with ThreadPoolExecutor(1) as pool:
+        at_once = grid.threads > 1 and grid.team.size == 1
+        finish = pool.submit(write_clawpack).result if at_once else write_clawpack
+        if claw.netcdf:
+            path = folder.frame(claw.next_frame)
+            _write_state(claw, path, snapshot, derived, claw.next_frame + 1, finish)
+        else:
+            finish()
     if grid.team.rank == 0:
         folder.checkpoint.unlink(missing_ok=True)
 
@@ -48,7 +59,12 @@ def _snapshot(claw: "Controller") -> Snapshot:
 
 
 def _write_state(
-    claw: "Controller", path: Path, snapshot: Snapshot, derived: dict, next_frame: int
+    claw: "Controller",
+    path: Path,
+    snapshot: Snapshot,
+    derived: dict,
+    next_frame: int,
+    before_naming: Callable[[], None] = lambda: None,
 ) -> None:
     solver, run = claw.solver, claw.solver._run
     record = {
@@ -61,7 +77,9 @@ def _write_state(
         "status": solver.status,
         "memory": run.memory(),
     }
-    netcdf.write_frame(path, snapshot, derived, _restart_arrays(run), record)
+    with whole_file(path, run.grid.team) as file:
+        netcdf.write_frame(file, snapshot, derived, _restart_arrays(run), record)
+        before_naming()
 
 
 def _restart_arrays(run: Run) -> dict[str, Stored]:
