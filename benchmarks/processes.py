@@ -55,7 +55,8 @@ def ranks() -> Iterator[Row]:
 
 def messages() -> Iterator[Row]:
     halos, halo_bytes, transposes, transposed = _child("messages", 4, example="droplet3d", cells=64)
-    found = f"{halos:.0f} exchanges, {halo_bytes / 1e6:.2f} MB; {transposes:.0f} transposes, {transposed / 1e6:.1f} MB"
+    found = f"{halos:.0f} exchanges, {halo_bytes / 1e6:.2f} MB; "
+    found += f"{transposes:.0f} transposes, {transposed / 1e6:.1f} MB"
     yield Row("What one rank in four passes to MPI in a step, 64³, N = 2", found)
 
 

@@ -74,10 +74,10 @@ def plot(outdir: str, settings: tuple[str, ...]) -> None:
 @click.argument("case")
 @settings_argument
 def convergence(case: str, settings: tuple[str, ...]) -> None:
-    """Errors and orders on several grids, such as cells=512,1024,2048.
+    """Measure errors and orders on several grids.
 
-    The reference is extrapolated from the finest grid and one twice as fine. The table and its
-    plot go to outdir (default _output). Other keys are those of `run`.
+    List them as in cells=512,1024,2048. The reference is extrapolated from the finest grid and one
+    twice as fine. The table and its plot go to outdir (default _output). Other keys are as for run.
     """
     from .plotting.summaries import plot_convergence
     from .workflow.convergence import study
@@ -110,7 +110,7 @@ def examples() -> None:
 @click.argument("example")
 @click.argument("folder")
 def new(example: str, folder: str) -> None:
-    """Copy an example's setrun.py and setplot.py to a folder, to edit."""
+    """Copy an example to a folder, to edit."""
     from .workflow.examples import copy_example
 
     _one_rank("new")
@@ -122,7 +122,10 @@ def new(example: str, folder: str) -> None:
 @click.argument("outdir")
 @click.argument("target", required=False)
 def export(outdir: str, target: str | None) -> None:
-    """Write a run as VTK files for ParaView, to TARGET (default OUTDIR/vtk)."""
+    """Write a run as VTK files for ParaView.
+
+    They go to TARGET (default OUTDIR/vtk).
+    """
     from .output import vtk
 
     _one_rank("export")

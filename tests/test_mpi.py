@@ -56,6 +56,13 @@ def test_a_fault_on_one_rank_ends_all(fault, message):
     assert message in result.stderr
 
 
+def test_an_error_in_one_ranks_setrun_ends_all():
+    text = (PROJECT / "setrun_examples/shear/setrun.py").read_text()
+    Path("setrun.py").write_text(text + "import os; 1 / (int(os.environ['PMI_RANK']) - 1)")
+    result = on_ranks(2, *COMMAND, "run", "setrun.py")
+    assert result.returncode == 2 and result.stderr.count("error: ") == 1, result.stderr
+
+
 @pytest.mark.parametrize("fault", ["kill", "signal"])
 def test_a_stopped_team_can_be_resumed(fault):
     assert on_ranks(2, *SCRIPT, fault).returncode != 0

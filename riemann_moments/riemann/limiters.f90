@@ -20,22 +20,26 @@ contains
       integer(ip), intent(in) :: limiter, waves, at(-3:2)
       real(dp), intent(in) :: rest_speed(waves), u(lanes), active(lanes, 2), nu(lanes), w(0:*)
       real(dp), intent(out) :: flux(lanes, waves)
-      integer(ip) :: p, i(-3:2)
+      real(dp) :: scale(lanes, 2)
+      integer(ip) :: p, i(-3:2), side
 
+      if (limiter == use_mp5) then
+         scale(:, 1) = active(:, 1)/nu
+         scale(:, 2) = active(:, 2)/nu
+      end if
       do p = 1, waves
          i = at + (p - 1)*lanes
-         associate (on => active(:, merge(1, 2, rest_speed(p) < 0)))
-            select case (limiter)
-            case (first_order)
-               flux(:, p) = 0
-            case (use_mp5)
-               call fifth_order(rest_speed(p), u, on, nu, w(i(-3)), w(i(-2)), w(i(-1)), w(i(0)), &
-                                w(i(1)), w(i(2)), flux(:, p))
-            case default
-               call second_order(limiter, rest_speed(p), u, on, nu, w(i(-2)), w(i(-1)), w(i(0)), &
-                                 w(i(1)), flux(:, p))
-            end select
-         end associate
+         side = merge(1, 2, rest_speed(p) < 0)
+         select case (limiter)
+         case (first_order)
+            flux(:, p) = 0
+         case (use_mp5)
+            call fifth_order(rest_speed(p), u, scale(:, side), nu, w(i(-3)), w(i(-2)), w(i(-1)), &
+                             w(i(0)), w(i(1)), w(i(2)), flux(:, p))
+         case default
+            call second_order(limiter, rest_speed(p), u, active(:, side), nu, w(i(-2)), w(i(-1)), &
+                              w(i(0)), w(i(1)), flux(:, p))
+         end select
       end do
    end subroutine correct
 
@@ -63,9 +67,9 @@ contains
       end select
    end subroutine second_order
 
-   pure subroutine fifth_order(rest_speed, u, active, nu, w1, w2, w3, w4, w5, w6, flux)
+   pure subroutine fifth_order(rest_speed, u, scale, nu, w1, w2, w3, w4, w5, w6, flux)
       real(dp), intent(in) :: rest_speed
-      real(dp), dimension(lanes), intent(in) :: u, active, nu, w1, w2, w3, w4, w5, w6
+      real(dp), dimension(lanes), intent(in) :: u, scale, nu, w1, w2, w3, w4, w5, w6
       real(dp), intent(out) :: flux(lanes)
       real(dp) :: s, c, far, behind, jump, ahead, curve_behind, curve, curve_ahead
       real(dp) :: accurate, downwind, middle, extrapolated, curved, low, high
@@ -90,7 +94,7 @@ contains
          curved = (1 - c)*(behind + face_curvature(curve, curve_behind))
          low = min(0.0_dp, max(min(downwind, middle), min(extrapolated, curved)))
          high = max(0.0_dp, min(max(downwind, middle), max(extrapolated, curved)))
-         flux(l) = max(low, min(high, c*(1 - c)*accurate))*active(l)/nu(l)
+         flux(l) = max(low, min(high, c*(1 - c)*accurate))*scale(l)
       end do
    end subroutine fifth_order
 

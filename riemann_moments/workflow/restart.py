@@ -7,7 +7,7 @@ from typing import Any
 from .. import checks
 from ..errors import InputError
 from ..grid.box import Box
-from ..grid.team import warn
+from ..grid.team import new_team, warn
 from ..model.parameters import model_from
 from ..output.folder import Folder
 from ..output.netcdf import DamagedFrame, Header, read_header
@@ -45,7 +45,8 @@ def resume(
 
 def from_last_whole(folder: Folder, build: Callable[[Header], Controller]) -> Controller:
     """Restore the latest state that reads without error into the controller that `build` makes."""
-    states, damaged = folder.states(), []
+    with new_team().together():
+        states, damaged = folder.states(), []
     if _is_outdated(folder, states):
         states.pop()
     for path in reversed(states):

@@ -14,7 +14,7 @@ from .. import checks
 from ..adaptivity.choice import Adaptive
 from ..errors import InputError
 from ..grid.box import Box
-from ..grid.team import launched, new_team, warn
+from ..grid.team import new_team, warn
 from ..model.parameters import MODEL_KEYS, Model, model_from
 from ..output.folder import Folder, as_path
 from ..output.netcdf import Header
@@ -42,6 +42,7 @@ def build(
     path: Any, overrides: dict[str, Any], outdir: Any = None, may_restart: bool = True
 ) -> Controller:
     """`outdir` serves if neither the file nor the overrides name one."""
+    team = new_team()  # first, so that an error on any one rank can end the others
     here, path = Path.cwd(), find_setrun(as_path("the path of setrun.py", path)).absolute()
     with script.loaded(path) as module:
         clawdata, probdata = _read(module)
@@ -56,8 +57,8 @@ def build(
         restarts = clawdata.flag("restart") and may_restart
         if outdir is not None or restarts:
             outdir = as_path("outdir", DEFAULT_OUTDIR if outdir is None else outdir)
-            with contextlib.chdir(here), new_team().together():
-                if not restarts and launched()[0] == 0:
+            with contextlib.chdir(here), team.together():
+                if not restarts and team.rank == 0:
                     Folder(outdir).check_free(
                         checks.flag("overwrite", settings.get("overwrite", 0))
                     )
