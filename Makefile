@@ -48,9 +48,9 @@ endef
 		|| $(call system_package,python3-dev,python3-devel,python)
 	$(PYTHON) -m venv .venv
 	@echo "Installing into .venv. Clawpack is built from source, which takes a few minutes."
-	$(BIN)/pip install -q --upgrade pip 'setuptools>=77'
-	$(BIN)/pip install -q -e .
-	@touch $@ .venv/built
+	$(BIN)/pip install -qq --upgrade pip 'setuptools>=77'
+	$(BIN)/pip install -qq -e .
+	@touch $@
 
 .venv/built: .venv/installed setup.py $(FORTRAN)
 	$(BIN)/python setup.py -q build_ext --inplace --force
@@ -59,5 +59,5 @@ endef
 .venv/testing: .venv/installed
 	@echo '#include <fftw3.h>' | $(CC) $(CPPFLAGS) -E - >/dev/null 2>&1 \
 		|| $(call system_package,libfftw3-dev,fftw-devel,fftw)
-	$(BIN)/pip install -q -e '.[mpi,test]'
+	$(BIN)/pip install -qq -e '.[mpi,test]'
 	@touch $@
