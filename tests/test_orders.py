@@ -215,7 +215,7 @@ def test_adaptive_orders_do_not_flicker():
 
 @pytest.mark.filterwarnings("error:the ceiling")
 def test_an_ample_ceiling_is_not_blamed_for_a_coarse_grid():
-    run = finished(rm.from_setrun("droplet", cells=96, order=12, tolerance=1e-5, tfinal=6))
+    run = finished(rm.from_setrun("droplet", cells=128, order=12, tolerance=1e-5, limiter="mc"))
     assert run.order.max() == 12
 
 
