@@ -81,7 +81,8 @@ def _messages(example: str, cells: int) -> list[float]:
 
 def _speed(example: str, cells: int) -> list[float]:
     case = Stepper(example, cells=cells)
-    return [case.ns(*best_times(case.step, rounds=8))]
+    # About ten seconds of steps, since a shared machine is slow for seconds at a time.
+    return [case.ns(*best_times(case.step, rounds=48 if case.run.grid.ndim == 2 else 8))]
 
 
 def _memory(example: str, **settings: Any) -> list[float]:
