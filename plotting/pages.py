@@ -19,7 +19,10 @@ from riemann_moments.workflow import script
 
 from . import figures, staging, summaries
 
-OUR_FILES = r"(frame\d{4}|allframes|movie|slices\d{4}).*\.(png|html|gif)"
+OUR_FILES = (
+    r"(frame\d{4}(fig\d+|_allfigs)?|(allframes|movie)_fig\d+|slices\d{4}|movie_slices)"
+    r"\.(png|html|gif)"
+)
 MILLISECONDS_A_FRAME = 300
 
 

@@ -119,7 +119,12 @@ def test_plot_draws_every_frame(cells, keywords):
     for age, path in enumerate(sorted(Path("out [1]").iterdir())):
         os.utime(path, (1e9 - 100 * age,) * 2)
     Path("out [1]/fort.q0001.bak").touch()
+    Path("plots").mkdir()
+    mine, stale = Path("plots/movie_talk.gif"), Path("plots/frame0007fig0.png")
+    mine.touch()
+    stale.touch()
     result = command("plot", "out [1]", "plotdir=plots")
+    assert mine.exists() and not stale.exists()
     assert (result.returncode, result.stderr) == (0, "")
     links = re.findall(r'href ?= ?"([^#"]+)"', Path("plots/_PlotIndex.html").read_text())
     assert "frame0001fig0.html" in links and all(Path("plots", link).exists() for link in links)
