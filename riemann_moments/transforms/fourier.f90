@@ -1,7 +1,8 @@
 ! Runs serial FFTW plans over the lines of an array, on our own threads.
 !
-! Every line goes through the same plan on an aligned, contiguous buffer. That is faster than
-! FFTW's untimed plans for strided data, and the bits do not depend on the number of threads.
+! Every line goes through the same plan, contiguous and aligned to a complex number, so the bits do
+! not depend on the number of threads or ranks. Complex numbers are declared as pairs of reals,
+! which the compiler copies in one move.
 module fourier
    use, intrinsic :: iso_c_binding, only: c_f_procpointer, c_funptr, c_loc, c_ptr
    use omp_lib, only: omp_get_thread_num
@@ -9,7 +10,7 @@ module fourier
    use sparse, only: dp, ip
    implicit none
    private
-   public :: plan_t, group, run
+   public :: plan_t, group, run, gather_columns, scatter_columns
 
    integer(ip), parameter :: group = 8  ! columns gathered at once: two cache lines of each row
 
@@ -42,39 +43,38 @@ contains
       type(plan_t), intent(in) :: plan
       type(layout_t), intent(in) :: grid
       real(dp), intent(in) :: field(0:*)
-      real(dp), intent(out) :: spectrum(2*(grid%cells(3)/2 + 1), 0:*)
-      real(dp), intent(inout), target :: buffer(2*plan%pitch, 2, 0:*)
+      real(dp), intent(out), target :: spectrum(2*(grid%cells(3)/2 + 1), 0:*)
+      real(dp), intent(inout), target :: buffer(2*plan%pitch, 0:*)
       integer(ip) :: row, at, n, thread
 
       n = grid%cells(3)
-      !$omp parallel do num_threads(grid%threads) schedule(dynamic, 32) private(at, thread)
+      !$omp parallel do num_threads(grid%threads) private(at, thread)
       do row = 0, row_count(grid) - 1
          thread = omp_get_thread_num()
          at = row_start(grid, row)
-         buffer(:n, 1, thread) = field(at:at + n - 1)
-         call run(plan, c_loc(buffer(1, 1, thread)), c_loc(buffer(1, 2, thread)))
-         spectrum(:, row) = buffer(:size(spectrum, 1), 2, thread)
+         buffer(:n, thread) = field(at:at + n - 1)
+         call run(plan, c_loc(buffer(1, thread)), c_loc(spectrum(1, row)))
       end do
    end subroutine rows_forward
 
+   ! FFTW overwrites the spectrum.
    subroutine rows_inverse(plan, grid, spectrum, field, scale, buffer) &
       bind(c, name="rm_rows_inverse")
       type(plan_t), intent(in) :: plan
       type(layout_t), intent(in) :: grid
-      real(dp), intent(in) :: spectrum(2*(grid%cells(3)/2 + 1), 0:*)
+      real(dp), intent(inout), target :: spectrum(2*(grid%cells(3)/2 + 1), 0:*)
       real(dp), intent(inout) :: field(0:*)
       real(dp), value :: scale
-      real(dp), intent(inout), target :: buffer(2*plan%pitch, 2, 0:*)
+      real(dp), intent(inout), target :: buffer(2*plan%pitch, 0:*)
       integer(ip) :: row, at, n, thread
 
       n = grid%cells(3)
-      !$omp parallel do num_threads(grid%threads) schedule(dynamic, 32) private(at, thread)
+      !$omp parallel do num_threads(grid%threads) private(at, thread)
       do row = 0, row_count(grid) - 1
          thread = omp_get_thread_num()
          at = row_start(grid, row)
-         buffer(:size(spectrum, 1), 1, thread) = spectrum(:, row)
-         call run(plan, c_loc(buffer(1, 1, thread)), c_loc(buffer(1, 2, thread)))
-         field(at:at + n - 1) = scale*buffer(:n, 2, thread)
+         call run(plan, c_loc(spectrum(1, row)), c_loc(buffer(1, thread)))
+         field(at:at + n - 1) = scale*buffer(:n, thread)
       end do
    end subroutine rows_inverse
 
@@ -83,61 +83,53 @@ contains
       bind(c, name="rm_columns")
       type(plan_t), intent(in) :: plan
       integer(ip), value :: inner, length, outer, threads
-      complex(dp), intent(in), target :: input(inner, length, outer)
-      complex(dp), intent(inout), target :: output(inner, length, outer)
-      complex(dp), intent(inout), target :: buffer(plan%pitch, group, 2, 0:*)
+      real(dp), intent(in), target :: input(2, inner, length, outer)
+      real(dp), intent(inout), target :: output(2, inner, length, outer)
+      real(dp), intent(inout), target :: buffer(2*plan%pitch, group, 2, 0:*)
       integer(ip) :: slab, start, width, thread, column
 
-      !$omp parallel do collapse(2) num_threads(threads) schedule(dynamic, 4) &
-      !$omp private(width, thread, column)
+      !$omp parallel do collapse(2) num_threads(threads) private(width, thread, column)
       do slab = 1, outer
          do start = 1, inner, group
             thread = omp_get_thread_num()
             width = min(group, inner - start + 1)
-            call transposed_copy(input(start, 1, slab), inner, width, length, &
-                                 buffer(1, 1, 1, thread), plan%pitch)
+            call gather_columns(input(1, start, 1, slab), 2*inner, width, length, &
+                                buffer(1, 1, 1, thread), plan%pitch)
             do column = 1, width
                call run(plan, c_loc(buffer(1, column, 1, thread)), &
                         c_loc(buffer(1, column, 2, thread)))
             end do
-            call copy_back(buffer(1, 1, 2, thread), plan%pitch, width, length, &
-                           output(start, 1, slab), inner)
+            call scatter_columns(buffer(1, 1, 2, thread), plan%pitch, width, length, &
+                                 output(1, start, 1, slab), 2*inner)
          end do
       end do
    end subroutine columns
 
-   pure subroutine transposed_copy(array, inner, width, length, lines, pitch)
-      integer(ip), intent(in) :: inner, width, length, pitch
-      complex(dp), intent(in) :: array(inner, *)
-      complex(dp), intent(inout) :: lines(pitch, group)
-      integer(ip) :: i
+   ! Copies `width` neighbouring columns of pairs into lines. The rows are `stride` reals apart.
+   pure subroutine gather_columns(array, stride, width, length, lines, pitch)
+      integer(ip), value :: stride, width, length, pitch
+      real(dp), intent(in) :: array(stride, *)
+      real(dp), intent(inout) :: lines(2, pitch, group)
+      integer(ip) :: i, column
 
-      if (width == group) then
-         do i = 1, length
-            lines(i, :) = array(:group, i)
+      do i = 1, length
+         do column = 1, group  ! a fixed count, so that the loop is unrolled
+            if (column <= width) lines(:, i, column) = array(2*column - 1:2*column, i)
          end do
-      else
-         do i = 1, length
-            lines(i, :width) = array(:width, i)
-         end do
-      end if
-   end subroutine transposed_copy
+      end do
+   end subroutine gather_columns
 
-   pure subroutine copy_back(lines, pitch, width, length, array, inner)
-      integer(ip), intent(in) :: inner, width, length, pitch
-      complex(dp), intent(in) :: lines(pitch, group)
-      complex(dp), intent(inout) :: array(inner, *)
-      integer(ip) :: i
+   pure subroutine scatter_columns(lines, pitch, width, length, array, stride)
+      integer(ip), value :: pitch, width, length, stride
+      real(dp), intent(in) :: lines(2, pitch, group)
+      real(dp), intent(inout) :: array(stride, *)
+      integer(ip) :: i, column
 
-      if (width == group) then
-         do i = 1, length
-            array(:group, i) = lines(i, :)
+      do i = 1, length
+         do column = 1, group
+            if (column <= width) array(2*column - 1:2*column, i) = lines(:, i, column)
          end do
-      else
-         do i = 1, length
-            array(:width, i) = lines(i, :width)
-         end do
-      end if
-   end subroutine copy_back
+      end do
+   end subroutine scatter_columns
 
 end module fourier

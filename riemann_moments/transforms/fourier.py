@@ -19,7 +19,7 @@ def _row_spectra(a: Any) -> tuple[int, ...]:
     return *rows, length // 2 + 1
 
 
-_ROW_BUFFER = complexes(lambda a: (a.grid.threads * 2 * a.plan.pitch,))
+_ROW_BUFFER = complexes(lambda a: (a.grid.threads * a.plan.pitch,))
 _LINES = complexes(lambda a: (a.outer, a.length, a.inner))
 _rows_forward = Routine(
     "rows_forward",
@@ -70,7 +70,7 @@ class Fourier:
             moved = self._transposes.get(axis)
             previous = self._stages[axis + 1]
             self._stages[axis] = zeros(*moved.subshapeB, dtype=complex) if moved else previous
-        widest = max([2 * fftw.pitch(cells[-1]), *(2 * GROUP * fftw.pitch(n) for n in cells[:-1])])
+        widest = max([fftw.pitch(cells[-1]), *(2 * GROUP * fftw.pitch(n) for n in cells[:-1])])
         self._buffer = zeros(grid.threads * widest, dtype=complex)
 
     def zeros(self, count: int) -> np.ndarray:
@@ -102,13 +102,15 @@ class Fourier:
     def inverse(self, spectrum: np.ndarray, field: np.ndarray) -> None:
         """Fill the interior of a field. The spectrum is kept."""
         cells = self.grid.box.cells
+        if self.grid.ndim == 1:
+            self._rows[...] = spectrum
         for axis in range(self.grid.ndim - 1):
             self._columns(axis, fftw.BACKWARD, spectrum, self._stages[axis])
             if axis in self._transposes:
                 self._transposes[axis].backward(self._stages[axis], self._stages[axis + 1])
             spectrum = self._stages[axis + 1]
         plan, scale = fftw.plan("dft_c2r", cells[-1]), 1 / math.prod(cells)
-        _rows_inverse(plan, self.grid.layout, spectrum, field, scale, self._buffer)
+        _rows_inverse(plan, self.grid.layout, self._rows, field, scale, self._buffer)
 
     def _columns(self, axis: int, direction: int, source: np.ndarray, target: np.ndarray) -> None:
         length, outer = source.shape[axis], math.prod(source.shape[:axis])

@@ -17,12 +17,10 @@ import functools
 
 import numpy as np
 
-from ..compiled.bridge import Array, Routine, complexes
-from ..compiled.library import INTEGER, POINTER
+from ..compiled.bridge import Routine, complexes
+from ..compiled.library import INTEGER, POINTER, REAL
 from . import fftw
 from .fourier import GROUP
-
-ENTRY = np.dtype([("place", "i8"), ("slot", "i8"), ("sign", "f8"), ("twiddle", "c16")])
 
 
 class Kind(enum.Enum):
@@ -60,22 +58,34 @@ def numpy_lines(
 
 
 class View(ctypes.Structure):
-    """An array of three axes with any strides."""
+    """An array of three axes, contiguous along one of the last two."""
 
     _fields_ = (("first", POINTER), ("shape", INTEGER * 3), ("stride", INTEGER * 3))
 
     def __init__(self, array: np.ndarray, shape: tuple[int, ...]) -> None:
         if array.dtype != float or array.shape != shape or min(array.strides) < 0:
             raise TypeError(f"expected float64 of shape {shape}, got {array.dtype} {array.shape}")
+        if 1 not in shape[1:] and 8 not in array.strides[1:]:
+            raise TypeError(f"expected contiguous lines or lanes, got strides {array.strides}")
         super().__init__(array.ctypes.data, shape, tuple(s // 8 for s in array.strides))
+
+
+class Family(ctypes.Structure):
+    """A family of modes and a direction, as real_lines.f90 describes them."""
+
+    _fields_ = (
+        ("inverse", INTEGER),
+        ("folded", INTEGER),
+        ("odd_sign", REAL),
+        ("differenced", INTEGER),
+    )
 
 
 _real_lines = Routine(
     "real_lines",
     plan=fftw.Plan,
-    table=Array(ENTRY, lambda a: (a.source.shape[1],)),
-    inverse=int,
-    differenced=int,
+    family=Family,
+    twiddles=complexes(lambda a: (2, a.source.shape[1])),
     source=View,
     target=View,
     threads=int,
@@ -84,7 +94,7 @@ _real_lines = Routine(
 
 
 def buffer_size(cells: int, threads: int) -> int:
-    return threads * 3 * GROUP * fftw.pitch(cells)
+    return threads * (GROUP + 2) * fftw.pitch(cells)
 
 
 def fused_lines(
@@ -97,28 +107,41 @@ def fused_lines(
     buffer: np.ndarray,
 ) -> None:
     """The same as `numpy_lines`, through FFTW."""
-    cells, differenced = source.shape[1], kind is Kind.FACES and not periodic
-    plan, table = fftw.plan("dft", cells, fftw.FORWARD), _table(cells, periodic, kind, inverse)
-    views = View(source, source.shape), View(target, source.shape)
-    _real_lines(plan, table, inverse, differenced, *views, threads, buffer)
+    cells = source.shape[1]
+    plan, tables = fftw.plan("dft", cells, fftw.FORWARD), _tables(cells, periodic, kind, inverse)
+    _real_lines(
+        plan, *tables, View(source, source.shape), View(target, source.shape), threads, buffer
+    )
 
 
 @functools.lru_cache(maxsize=64)
-def _table(cells: int, periodic: bool, kind: Kind, inverse: bool) -> np.ndarray:
-    j, theta = np.arange(cells), angles(cells, periodic)
-    table = np.zeros(cells, ENTRY)
-    table["place"], table["slot"], table["sign"] = j, j, 1
+def _tables(cells: int, periodic: bool, kind: Kind, inverse: bool) -> tuple[Family, np.ndarray]:
+    """The family, and the weights of each number and of its mirror image."""
+    family = Family(
+        inverse=inverse,
+        folded=not periodic,  # Makhoul's cosine transform
+        odd_sign=-1 if kind is Kind.ODD else 1,
+        differenced=kind is Kind.FACES and not periodic,
+    )
+    half = _twiddles(cells, periodic, kind, inverse) / 2
+    # For a real line X(−k) is the conjugate of X(k). The inverse is the transpose.
+    return family, np.array([half, (_mirrored(half) if inverse else half).conj()])
+
+
+def _mirrored(values: np.ndarray) -> np.ndarray:
+    return values[-np.arange(len(values))]
+
+
+def _twiddles(cells: int, periodic: bool, kind: Kind, inverse: bool) -> np.ndarray:
+    theta = angles(cells, periodic)
     if periodic:
         # The mode A cos θj + B sin θj has the twiddle A + iB.
-        to_faces = np.exp(0.5j * theta) if kind is Kind.FACES else 1
-        table["twiddle"] = (1 + 1j if kind is Kind.EVEN else -1 + 1j) * to_faces / np.sqrt(cells)
-        return table
-    # Makhoul's cosine transform: the even points in order, then the odd ones backward.
-    table["place"] = np.where(j % 2 == 0, j // 2, cells - 1 - j // 2)
-    table["twiddle"] = np.sqrt(np.where(j == 0, 1, 2) / cells) * np.exp(-0.5j * theta)
+        to_faces = np.exp(0.5j * theta) if kind is Kind.FACES else np.ones(cells)
+        return (1 + 1j if kind is Kind.EVEN else -1 + 1j) * to_faces / np.sqrt(cells)
+    twiddles = np.sqrt(np.where(theta == 0, 1, 2) / cells) * np.exp(-0.5j * theta)
     if kind is Kind.ODD:  # a sawtooth times the cosine k is the sine n − k
-        table["sign"], table["slot"] = (-1) ** j, -j % cells
+        return _mirrored(twiddles).conj()
     if kind is Kind.FACES:
-        table["twiddle"][0] = 0
-        table["twiddle"][1:] *= (2 * np.sin(theta[1:] / 2)) ** (1 if inverse else -1)
-    return table
+        twiddles[0] = 0
+        twiddles[1:] *= (2 * np.sin(theta[1:] / 2)) ** (1 if inverse else -1)
+    return twiddles
