@@ -7,83 +7,104 @@ module advection
 
 contains
 
-   ! -div(u u_c) on the faces of component c, third-order upwind along each axis.
-   subroutine advect(grid, components, c, inverse_spacing, velocity, tendency) &
-      bind(c, name="rm_advect")
+   ! -factor div(u u_c) on the faces of component c, third-order upwind along each axis.
+   ! It replaces the tendency, or with `adds` is added to it.
+   subroutine advect(grid, components, c, fourth_order, adds, factor_over_spacing, velocity, &
+                     tendency) bind(c, name="rm_advect")
       type(layout_t), intent(in) :: grid
-      integer(ip), value :: components, c
-      real(dp), intent(in) :: inverse_spacing(components), velocity(0:grid%volume - 1, components)
+      integer(ip), value :: components, c, fourth_order, adds
+      real(dp), intent(in) :: factor_over_spacing(components)
+      real(dp), intent(in) :: velocity(0:grid%volume - 1, components)
       real(dp), intent(inout) :: tendency(0:*)
-      integer(ip) :: row, at, j, i, s, own
-      real(dp) :: scale
+      real(dp), allocatable :: along(:), across(:, :), planes(:, :)
+      real(dp) :: scale(3)
+      integer(ip) :: row, at, n, lower, side, next_at
 
-      own = grid%stride(3 - components + c)
-      !$omp parallel do num_threads(grid%threads) schedule(dynamic, 32) private(at, j, i, s, scale)
+      n = grid%cells(3)
+      scale(4 - components:) = factor_over_spacing/12
+      !$omp parallel num_threads(grid%threads) &
+      !$omp private(along, across, planes, at, lower, side, next_at)
+      allocate (along(0:n), across(n, 0:1), planes(n, 0:1))
+      next_at = -1
+      !$omp do
       do row = 0, row_count(grid) - 1
          at = row_start(grid, row)
-         tendency(at:at + grid%cells(3) - 1) = 0
-         do j = 1, components
-            s = grid%stride(3 - components + j)
-            scale = inverse_spacing(j)/24
-            !$omp simd
-            do i = at, at + grid%cells(3) - 1
-               tendency(i) = tendency(i) + scale*( &
-                  flux(velocity(i, j) + velocity(i - own, j), velocity(i - 2*s, c), &
-                       velocity(i - s, c), velocity(i, c), velocity(i + s, c)) &
-                  - flux(velocity(i + s, j) + velocity(i + s - own, j), velocity(i - s, c), &
-                         velocity(i, c), velocity(i + s, c), velocity(i + 2*s, c)))
-            end do
+         call find_fluxes(3_ip, at, n + 1, along)
+         ! A row's upper fluxes are the lower ones of the row that follows it.
+         lower = modulo(row, 2_ip)
+         do side = merge(1, 0, at == next_at), 1
+            call find_fluxes(2_ip, at + side*grid%stride(2), n, across(:, ieor(lower, side)))
          end do
+         next_at = at + grid%stride(2)
+         tendency(at:at + n - 1) = merge(tendency(at:at + n - 1), 0.0_dp, adds == 1) &
+                                   + scale(3)*(along(:n - 1) - along(1:)) &
+                                   + scale(2)*(across(:, lower) - across(:, 1 - lower))
+         if (components < 3) cycle
+         call find_fluxes(1_ip, at, n, planes(:, 0))
+         call find_fluxes(1_ip, at + grid%stride(1), n, planes(:, 1))
+         tendency(at:at + n - 1) = tendency(at:at + n - 1) + scale(1)*(planes(:, 0) - planes(:, 1))
       end do
+      !$omp end parallel
+
+   contains
+
+      subroutine find_fluxes(axis, first, count, fluxes)
+         integer(ip), intent(in) :: axis, first, count
+         real(dp), intent(out) :: fluxes(count)
+
+         if (fourth_order == 1) then
+            call fine_fluxes(grid%stride(4 - components:), grid%volume, velocity, c, &
+                             axis - 3 + components, first, first + count - 1, fluxes)
+         else
+            call plain_fluxes(grid%stride(4 - components:), grid%volume, velocity, c, &
+                              axis - 3 + components, first, first + count - 1, fluxes)
+         end if
+      end subroutine find_fluxes
+
    end subroutine advect
+
+   ! Twelve times the flux of component c by component j, on the lower side of a range of faces.
+   pure subroutine plain_fluxes(stride, volume, velocity, c, j, first, last, fluxes)
+      integer(ip), intent(in) :: stride(:)
+      integer(ip), value :: volume, c, j, first, last
+      real(dp), intent(in) :: velocity(0:volume - 1, *)
+      real(dp), intent(out) :: fluxes(first:last)
+      integer(ip) :: i, s
+
+      s = stride(j)
+      do i = first, last
+         fluxes(i) = flux(0.5_dp*(velocity(i, j) + velocity(i - stride(c), j)), &
+                          velocity(i - 2*s, c), velocity(i - s, c), velocity(i, c), &
+                          velocity(i + s, c))
+      end do
+   end subroutine plain_fluxes
 
    ! The same, with the centred part of each flux fourth order also for a varying carrier.
    ! A value on a face is a mean over that face, so a product's mean has a covariance too.
-   subroutine advect_finely(grid, components, c, inverse_spacing, velocity, tendency) &
-      bind(c, name="rm_advect_finely")
-      type(layout_t), intent(in) :: grid
-      integer(ip), value :: components, c
-      real(dp), intent(in) :: inverse_spacing(components), velocity(0:grid%volume - 1, components)
-      real(dp), intent(inout) :: tendency(0:*)
-      integer(ip) :: row, at, last, j, k, i, s, t, own
-      real(dp) :: scale
+   pure subroutine fine_fluxes(stride, volume, velocity, c, j, first, last, fluxes)
+      integer(ip), intent(in) :: stride(:)
+      integer(ip), value :: volume, c, j, first, last
+      real(dp), intent(in) :: velocity(0:volume - 1, *)
+      real(dp), intent(out) :: fluxes(first:last)
+      integer(ip) :: i, k
 
-      own = grid%stride(3 - components + c)
-      !$omp parallel do num_threads(grid%threads) schedule(dynamic, 32) &
-      !$omp private(at, last, j, k, i, s, t, scale)
-      do row = 0, row_count(grid) - 1
-         at = row_start(grid, row)
-         last = at + grid%cells(3) - 1
-         scale = inverse_spacing(c)/12
-         !$omp simd
-         do i = at, last
-            tendency(i) = scale*(own_flux(velocity(:, c), i, own) &
-                                 - own_flux(velocity(:, c), i + own, own))
+      if (j == c) then
+         do i = first, last
+            fluxes(i) = own_flux(velocity(:, c), i, stride(c))
          end do
-         do j = 1, components
-            s = grid%stride(3 - components + j)
-            scale = inverse_spacing(j)/12
-            if (j /= c) then
-               !$omp simd
-               do i = at, last
-                  tendency(i) = tendency(i) + scale*( &
-                     cross_flux(velocity(:, j), velocity(:, c), i, own, s) &
-                     - cross_flux(velocity(:, j), velocity(:, c), i + s, own, s))
-               end do
-            end if
-            do k = 1, components
-               if (k == c .or. k == j) cycle
-               t = grid%stride(3 - components + k)
-               !$omp simd
-               do i = at, last
-                  tendency(i) = tendency(i) + scale*( &
-                     slope(velocity(:, j), i, own, t)*slope(velocity(:, c), i, s, t) &
-                     - slope(velocity(:, j), i + s, own, t)*slope(velocity(:, c), i + s, s, t))
-               end do
-            end do
+      else
+         do i = first, last
+            fluxes(i) = cross_flux(velocity(:, j), velocity(:, c), i, stride(c), stride(j))
+         end do
+      end if
+      do k = 1, size(stride)
+         if (k == c .or. k == j) cycle
+         do i = first, last
+            fluxes(i) = fluxes(i) + slope(velocity(:, j), i, stride(c), stride(k)) &
+                                    *slope(velocity(:, c), i, stride(j), stride(k))
          end do
       end do
-   end subroutine advect_finely
+   end subroutine fine_fluxes
 
    ! Twelve times the flux of u u, halfway between u(i - s) and u(i).
    pure real(dp) function own_flux(u, i, s)

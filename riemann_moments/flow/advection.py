@@ -7,15 +7,17 @@ import numpy as np
 from ..compiled.bridge import Routine, reals
 from ..grid.grid import ONE_FIELD, Grid, Layout, fields
 
-_ARGUMENTS = {
-    "grid": Layout,
-    "components": int,
-    "c": int,
-    "inverse_spacing": reals(lambda a: (a.components,)),
-    "velocity": fields(lambda a: a.components),
-    "tendency": ONE_FIELD,
-}
-_advect, _advect_finely = Routine("advect", **_ARGUMENTS), Routine("advect_finely", **_ARGUMENTS)
+_advect = Routine(
+    "advect",
+    grid=Layout,
+    components=int,
+    c=int,
+    fourth_order=int,
+    adds=int,
+    factor_over_spacing=reals(lambda a: (a.components,)),
+    velocity=fields(lambda a: a.components),
+    tendency=ONE_FIELD,
+)
 
 
 def advect(
@@ -23,10 +25,19 @@ def advect(
 ) -> None:
     """Set the interior of `out` to one component of −∇·(u u), by third-order upwind fluxes.
 
-    Their products of velocities are second order, or else `fourth_order`.
+    Their products of velocities are second order, or else `fourth_order`. The box is 2D or 3D.
     """
-    routine = _advect_finely if fourth_order else _advect
-    routine(grid.layout, grid.ndim, component + 1, 1 / np.array(grid.delta), velocity, out)
+    inverse_spacing = 1 / np.array(grid.delta)
+    _advect(
+        grid.layout, grid.ndim, component + 1, fourth_order, False, inverse_spacing, velocity, out
+    )
+
+
+def add_advection(grid: Grid, factor: float, velocity: np.ndarray, total: np.ndarray) -> None:
+    """Add −factor ∇·(u u), with second-order products, to the interior of a vector field."""
+    scales = factor / np.array(grid.delta)
+    for component, field in enumerate(total, start=1):
+        _advect(grid.layout, grid.ndim, component, False, True, scales, velocity, field)
 
 
 def courant_number(grid: Grid, Re: float, velocity: np.ndarray, dt: float) -> float:

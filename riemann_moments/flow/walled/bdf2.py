@@ -6,7 +6,7 @@ import numpy as np
 
 from ...grid.grid import Grid
 from ...model.parameters import Model
-from ..advection import advect, courant_number
+from ..advection import add_advection, courant_number
 from ..base import StartUp
 from ..extrapolating import ExtrapolatingFlow
 from .forcing import Forcing
@@ -34,7 +34,7 @@ class Bdf2Flow(ExtrapolatingFlow):
         super().__init__(model, grid, velocity)
         self._solver, self._forcing = solver, forcing
         self._force, self._next_force = forcing.zeros(), forcing.zeros()
-        self._right_side, self._field = grid.zeros(len(velocity)), grid.zeros(1)[0]
+        self._right_side = grid.zeros(len(velocity))
         self._alpha = 0.0  # of the last solve
 
     def adopt_velocity(self) -> None:
@@ -99,7 +99,5 @@ class Bdf2Flow(ExtrapolatingFlow):
             ahead = self.midway
             grid.combine(ahead, 1, self.velocity, h, self.acceleration)
             grid.fill_ghosts(ahead, grid.velocity_conditions)
-            for component, total in enumerate(right_side):
-                advect(grid, ahead, component, self._field)
-                grid.combine(total, 1, total, Re, self._field)
+            add_advection(grid, Re, ahead, right_side)
         self._solver.solve(self._alpha, right_side, self.midway)
