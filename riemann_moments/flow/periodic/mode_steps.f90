@@ -40,9 +40,8 @@ contains
       complex(dp), intent(inout) :: new(modes%count(3), modes%count(2), modes%count(1), *)
       real(dp), allocatable :: decays(:, :)
       complex(dp), allocatable :: turns(:, :)
-      complex(dp) :: first(chunk), second(chunk)
-      real(dp), dimension(chunk) :: decay, mean, ramp, inverse
-      complex(dp) :: u(chunk, 3), pressure(chunk), factor(chunk, 3, 3)
+      real(dp), dimension(chunk) :: square, decay, mean, ramp, inverse
+      complex(dp) :: first(chunk), second(chunk), load(chunk), u(chunk, 3)
       integer(ip) :: i, j, a, b, n, c, f
 
       allocate (decays(modes%longest, 3))
@@ -51,42 +50,39 @@ contains
          decays(:n, a) = exp(-line%h*modes%viscosity*k_squared(:n, a))
       end do
       if (line%frame_speed /= 0) turns = frame_turns(line, k_z)
-      !$omp parallel do collapse(3) num_threads(modes%threads) schedule(dynamic, 32) &
-      !$omp private(decay, mean, ramp, inverse, first, second, u, pressure, factor, b, n, c, f)
+      !$omp parallel do collapse(3) num_threads(modes%threads) &
+      !$omp private(square, decay, mean, ramp, inverse, first, second, load, u, b, n, c, f)
       do i = 1, modes%count(1)
          do j = 1, modes%count(2)
             do a = 1, modes%count(3), chunk
                b = min(a + chunk - 1, modes%count(3))
                n = b - a + 1
+               square(:n) = k_squared(i, 1) + k_squared(j, 2) + k_squared(a:b, 3)
                decay(:n) = decays(i, 1)*decays(j, 2)*decays(a:b, 3)
-               call weigh(line%h, modes%viscosity, k_squared(i, 1) + k_squared(j, 2) &
-                          + k_squared(a:b, 3), decay(:n), mean(:n), ramp(:n), inverse(:n))
+               call weigh(line%h, modes%viscosity, square(:n), decay(:n), mean(:n), ramp(:n), &
+                          inverse(:n))
                if (line%frame_speed /= 0) then
-                  call weigh_moving(line, modes%viscosity*(k_squared(i, 1) + k_squared(j, 2) &
-                                    + k_squared(a:b, 3)), k_z(a:b), decay(:n), turns(a:b, 1), &
-                                    turns(a:b, 2), turns(a:b, 3), first(:n), second(:n))
+                  call weigh_moving(line, modes%viscosity*square(:n), k_z(a:b), decay(:n), &
+                                    turns(a:b, 1), turns(a:b, 2), turns(a:b, 3), first(:n), &
+                                    second(:n))
                end if
-               pressure(:n) = 0
                do c = 1, modes%components
-                  call look_up(modes, symbols(:, :, c), modes%axis(c), i, j, a, b, factor(:, :, c))
                   u(:n, c) = scaled(decay(:n), old(a:b, j, i, c)) &
                              + blend(mean(:n), line%advection_slope*ramp(:n), &
                                      advection1(a:b, j, i, c), advection2(a:b, j, i, c))
-                  f = c - modes%components + modes%forced
-                  if (f > 0 .and. line%frame_speed /= 0) then
-                     u(:n, c) = u(:n, c) + factor(:n, load_on_face, c) &
-                                *(first(:n)*load1(a:b, j, i, f) + second(:n)*load2(a:b, j, i, f))
-                  else if (f > 0) then
-                     u(:n, c) = u(:n, c) + factor(:n, load_on_face, c) &
-                                *blend(mean(:n), line%offset*mean(:n) + line%load_slope*ramp(:n), &
-                                       load1(a:b, j, i, f), load2(a:b, j, i, f))
+               end do
+               do f = 1, modes%forced
+                  if (line%frame_speed /= 0) then
+                     load(:n) = first(:n)*load1(a:b, j, i, f) + second(:n)*load2(a:b, j, i, f)
+                  else
+                     load(:n) = blend(mean(:n), line%offset*mean(:n) + line%load_slope*ramp(:n), &
+                                      load1(a:b, j, i, f), load2(a:b, j, i, f))
                   end if
-                  pressure(:n) = pressure(:n) + factor(:n, divergence, c)*u(:n, c)
+                  c = f + modes%components - modes%forced
+                  call add_product(modes, symbols, load_on_face, c, [i, j, a], n, load, u(:, c))
                end do
-               pressure(:n) = scaled(inverse(:n), pressure(:n))
-               do c = 1, modes%components
-                  new(a:b, j, i, c) = u(:n, c) + factor(:n, gradient, c)*pressure(:n)
-               end do
+               call project(modes, symbols, [i, j, a], n, inverse, u)
+               new(a:b, j, i, :modes%components) = u(:n, :modes%components)
             end do
          end do
       end do
@@ -100,51 +96,65 @@ contains
       complex(dp), intent(in) :: load(modes%count(3), modes%count(2), modes%count(1), *)
       complex(dp), intent(inout) :: new(modes%count(3), modes%count(2), modes%count(1), *)
       real(dp) :: inverse(chunk)
-      complex(dp) :: u(chunk, 3), pressure(chunk), factor(chunk, 3, 3)
+      complex(dp) :: load_over_square(chunk), u(chunk, 3)
       integer(ip) :: i, j, a, b, n, c, f
 
-      !$omp parallel do collapse(3) num_threads(modes%threads) schedule(dynamic, 32) &
-      !$omp private(inverse, u, pressure, factor, b, n, c, f)
+      !$omp parallel do collapse(3) num_threads(modes%threads) &
+      !$omp private(inverse, load_over_square, u, b, n, c, f)
       do i = 1, modes%count(1)
          do j = 1, modes%count(2)
             do a = 1, modes%count(3), chunk
                b = min(a + chunk - 1, modes%count(3))
                n = b - a + 1
                inverse(:n) = reciprocal(k_squared(i, 1) + k_squared(j, 2) + k_squared(a:b, 3))
-               pressure(:n) = 0
-               do c = 1, modes%components
-                  call look_up(modes, symbols(:, :, c), modes%axis(c), i, j, a, b, factor(:, :, c))
-                  f = c - modes%components + modes%forced
-                  u(:n, c) = 0
-                  if (f < 1) cycle
-                  u(:n, c) = factor(:n, load_on_face, c)*scaled(inverse(:n), load(a:b, j, i, f))
-                  pressure(:n) = pressure(:n) + factor(:n, divergence, c)*u(:n, c)
+               u(:n, :modes%components) = 0
+               do f = 1, modes%forced
+                  c = f + modes%components - modes%forced
+                  load_over_square(:n) = scaled(inverse(:n), load(a:b, j, i, f))
+                  call add_product(modes, symbols, load_on_face, c, [i, j, a], n, &
+                                   load_over_square, u(:, c))
                end do
-               pressure(:n) = scaled(inverse(:n), pressure(:n))
-               do c = 1, modes%components
-                  new(a:b, j, i, c) = u(:n, c) + factor(:n, gradient, c)*pressure(:n)
-               end do
+               call project(modes, symbols, [i, j, a], n, inverse, u)
+               new(a:b, j, i, :modes%components) = u(:n, :modes%components)
             end do
          end do
       end do
    end subroutine balance
 
-   ! The symbols of one component, which is staggered along `axis`, for the modes (i, j, a:b).
-   pure subroutine look_up(modes, symbols, axis, i, j, a, b, factor)
+   ! Removes the divergence of u, in n modes of a row from `mode` on. `inverse` is 1/k^2.
+   pure subroutine project(modes, symbols, mode, n, inverse, u)
       type(modes_t), intent(in) :: modes
-      complex(dp), intent(in) :: symbols(modes%longest, 3)
-      integer(ip), intent(in) :: axis, i, j, a, b
-      complex(dp), intent(inout) :: factor(chunk, 3)
-      integer(ip) :: f
+      complex(dp), intent(in) :: symbols(modes%longest, 3, modes%components)
+      integer(ip), intent(in) :: mode(3), n
+      real(dp), intent(in) :: inverse(n)
+      complex(dp), intent(inout) :: u(chunk, modes%components)
+      complex(dp) :: pressure(chunk)
+      integer(ip) :: c
 
-      if (axis == 3) then
-         factor(:b - a + 1, :) = symbols(a:b, :)
+      pressure(:n) = 0
+      do c = 1, modes%components
+         call add_product(modes, symbols, divergence, c, mode, n, u(:, c), pressure)
+      end do
+      pressure(:n) = scaled(inverse, pressure(:n))
+      do c = 1, modes%components
+         call add_product(modes, symbols, gradient, c, mode, n, pressure, u(:, c))
+      end do
+   end subroutine project
+
+   ! Adds z times a symbol of component c, which varies only along that component's axis.
+   pure subroutine add_product(modes, symbols, column, c, mode, n, z, total)
+      type(modes_t), intent(in) :: modes
+      complex(dp), intent(in) :: symbols(modes%longest, 3, modes%components)
+      integer(ip), intent(in) :: column, c, mode(3), n
+      complex(dp), intent(in) :: z(n)
+      complex(dp), intent(inout) :: total(n)
+
+      if (modes%axis(c) == 3) then
+         total = total + symbols(mode(3):mode(3) + n - 1, column, c)*z
       else
-         do f = 1, 3
-            factor(:b - a + 1, f) = symbols(merge(i, j, axis == 1), f)
-         end do
+         total = total + symbols(mode(modes%axis(c)), column, c)*z
       end if
-   end subroutine look_up
+   end subroutine add_product
 
    ! 1/k^2, and zero for the mean.
    elemental real(dp) function reciprocal(k_squared)
