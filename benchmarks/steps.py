@@ -15,6 +15,11 @@ def _costs(*cases: Stepper, rounds: int) -> list[np.ndarray]:
     return [case.ns(found) for case, found in zip(cases, seconds, strict=True)]
 
 
+def _without_clear_fluid(*points: np.ndarray) -> np.ndarray:
+    *across, z = points
+    return 0.01 + np.exp(-(sum((x - 50) ** 2 for x in across) + (z - 75) ** 2) / 40)
+
+
 def kernels() -> Iterator[Row]:
     fused = Stepper()
     for name in ("fortran", "python"):
@@ -33,9 +38,7 @@ def against_pyclaw() -> Iterator[Row]:
         yield at_least(case, stock / transport, transport_target, quotient(stock, transport, "ns"))
         case = f"Baseline over our whole step, two threads, N = {order}"
         yield at_least(case, stock / whole, whole_target, quotient(stock, whole, "ns"))
-    full = Stepper(
-        threads=2, density=lambda x, z: 0.01 + np.exp(-((x - 50) ** 2 + (z - 75) ** 2) / 40)
-    )
+    full = Stepper(threads=2, density=_without_clear_fluid)
     stock, _, *steps = full.ns(times(baseline(full), *[full.step] * 4, rounds=9))
     whole = np.mean(steps, axis=0)
     case = "The same for N = 4, with no clear fluid to pass over"
@@ -77,6 +80,14 @@ def containers() -> Iterator[Row]:
             yield at_most(
                 f"Over a periodic step, {size}: {name}", a / b, target, quotient(a, b, "ns")
             )
+    full = functools.partial(
+        Stepper, "droplet3d", threads=2, balanced=True, density=_without_clear_fluid
+    )
+    plain = full()
+    for name, (settings, _) in for_fibres.items():
+        a, b = _costs(full(**settings), plain, rounds=5)
+        case = f"The same with no clear fluid to pass over: {name}"
+        yield Row(case, f"{spread(a / b)}; {quotient(a, b, 'ns')}")
 
 
 def history() -> Iterator[Row]:

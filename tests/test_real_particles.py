@@ -22,6 +22,7 @@ from test_stock_solver import stock_run
 
 import riemann_moments as rm
 from riemann_moments.grid.box import Box
+from riemann_moments.redistribution import positivity
 from riemann_moments.riemann.scheme import LIMITERS
 
 RODS = {"anisotropy": 0.44, "shape_factor": 0.9, "settling": 1.3}
@@ -112,6 +113,25 @@ def test_a_front_against_clear_fluid_stays_physical(limiter, gamma):
     claw = controller(model, (40, 30), density=blob, tfinal=5, limiter=limiter)
     mean = claw.solution.q[0].mean()
     assert_physical(finished(claw), mean)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-25])
+@pytest.mark.parametrize("cells", [(60,), (40, 30)], ids=str)
+def test_the_tails_of_a_cluster_become_clear_fluid_and_nothing_else_changes(
+    cells, scale, monkeypatch
+):
+    def speck(*points):
+        return scale * (1e-30 + np.exp(-3 * sum((p - 5) ** 2 for p in points)))
+
+    def run():
+        model = model_for(cells, **ALIGNED)
+        return solve(model, cells, density=speck, tfinal=0.5, limiter="minmod") / scale
+
+    cleared = run()
+    assert (cleared.moments == 0).all("moment").mean() > 0.4
+    monkeypatch.setattr(positivity, "CLEAR", 0)
+    kept = run()
+    assert (kept.rho == 0).mean() < 0.1 and largest(cleared.moments - kept.moments) < 1e-15
 
 
 @pytest.mark.parametrize("cells", [(30,), (14, 11), (8, 7, 9)], ids=str)

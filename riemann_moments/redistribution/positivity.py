@@ -50,6 +50,7 @@ class DensityRepair:
     that cell holds. If they hold too little, it reaches further, up to three cells. Whatever is
     still missing then is taken from all rods alike. So no cell ever rises above zero by a repair.
 
+    Mere traces, as in the tails of a cluster, become zero too, so that the kernels pass over them.
     The other moments are left to the bound of the aligned closure.
     """
 
@@ -60,10 +61,15 @@ class DensityRepair:
         self._sums = np.zeros((_row_count(grid.shape), 2))
         self._spans = np.zeros((_row_count(grid.padded), 2), np.int64)
 
+    @staticmethod
+    def is_needed(smallest: float, largest: float) -> bool:
+        """From the extrema of ρ over all ranks."""
+        return smallest < CLEAR * abs(largest)
+
     def __call__(self, q: np.ndarray) -> None:
         """Repair the interior of q[0] in place. All ranks must call this together."""
         rods, deficit = self._totals(q[0])
-        if not 0 < deficit < math.inf or not math.isfinite(rods):
+        if not math.isfinite(rods + deficit):
             return
         mean = rods / math.prod(self.grid.box.cells)
         for reach in REACHES:

@@ -62,7 +62,7 @@ class TransportStep:
             self.waves.advance(state.moments, velocity, dt, backward)
         self._diffuse(state, (1 - diffusion_first) * dt)
         state.measure_density()
-        if self._repair and state.smallest_density < 0:
+        if self._repair and self._repair.is_needed(state.smallest_density, state.largest_density):
             self._repair(state.moments.q)
             state.measure_density()
 
