@@ -97,6 +97,24 @@ def test_the_falling_frame(ndim, parameters):
     assert_second_order(ndim, t=4, settings={"limiter": "mp5"}, **parameters)
 
 
+@pytest.mark.parametrize(("Dr", "Re", "most"), [(0.1, 1, 0.7), (1, 1, 0.25), (0.5, 10, 0.25)])
+def test_the_falling_frame_has_smaller_errors_in_half_the_steps(Dr, Re, most):
+    model, cells = rm.Model(3, Dr, Re=Re), (96, 72)
+    exact = spectral(model, MODES[2], 3, 0.02).fields(cells)
+
+    def steps_and_errors(**switches):
+        claw = controller(model, cells, tfinal=3, limiter="mp5")
+        for name, value in switches.items():
+            setattr(claw.solver, name, value)
+        run = finished(claw)
+        found = {"rho": run.rho, "w": run.w, "nx_nz": run.nn.sel(i="x", j="z")}
+        errors = [largest(field.values - exact[name]) for name, field in found.items()]
+        return np.array([claw.solver.status["numsteps"], *errors])
+
+    steps, rho, w, nx_nz = steps_and_errors() / steps_and_errors(dimensional_split=False)
+    assert steps < 0.6 and rho < 1 and w < 0.8 and nx_nz < most
+
+
 @functools.cache
 def shear_reference(order):
     return spectral(rm.Model(order, 0.01), [1024], 30, 0.05, [100], layer)

@@ -10,6 +10,10 @@ from ..model.parameters import Model, basis_of, stress_per_weight
 from ..source.choice import source_for
 from .state import State
 
+# Of the source S, between the halves of the transport T. This share cancels [S, [S, T]] in the
+# splitting error, which leads where rods diffuse quickly, and has half the [T, [T, S]] of 1/2.
+MIDDLE_SHARE = 1 / math.sqrt(3)
+
 
 class SourceStep:
     """Turns the rods before and after transport, and runs the user's own source outside of that.
@@ -35,8 +39,8 @@ class SourceStep:
 
     @property
     def _outer_share(self) -> float:
-        """In the falling frame, half of our source runs in the middle of transport."""
-        return 0.5 if self._flow.frame_speed else 1.0
+        """In the falling frame, part of our source runs in the middle of transport."""
+        return 1 - MIDDLE_SHARE if self._flow.frame_speed else 1.0
 
     def before_transport(self, state: State, dt: float) -> None:
         first = self.first_share * dt
@@ -60,7 +64,7 @@ class SourceStep:
         """That middle part, as a function of the velocity; None in the resting frame."""
         if not self._flow.frame_speed:
             return None
-        return lambda velocity: self._advance(state, state.moments.q, velocity, dt / 2)
+        return lambda velocity: self._advance(state, state.moments.q, velocity, MIDDLE_SHARE * dt)
 
     def rods_at_end(self, state: State) -> np.ndarray:
         """The rods after the second half, expecting it to add what the first half did.
