@@ -9,6 +9,8 @@ module fused
    implicit none
    private
 
+   integer(ip), parameter :: runs_per_thread = 8  ! enough to even out clear fluid and high orders
+
 contains
 
    ! Cells in a row of a strip, and rows of work space that a thread needs for each moment.
@@ -27,10 +29,12 @@ contains
       type(system_t), intent(in) :: systems(3, step%ceiling)
       real(dp), intent(in) :: level(*), velocity(*), orders(*), old(*)
       real(dp), intent(inout) :: new(*), work(0:*)
-      integer(ip) :: i, room
+      integer(ip) :: i, room, run
 
       room = lanes*systems(3, step%ceiling)%size*(buffers + 1)
-      !$omp parallel do num_threads(grid%threads) schedule(dynamic)
+      ! Neighbouring strips share cache lines, so a thread takes several in a run.
+      run = max(1_ip, count/(runs_per_thread*grid%threads))
+      !$omp parallel do num_threads(grid%threads) schedule(dynamic, run)
       do i = 1, count
          call advance(step, grid, strips(i), systems, level, velocity, orders, old, new, &
                       work(omp_get_thread_num()*room))
