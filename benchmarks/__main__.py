@@ -3,13 +3,13 @@
 import sys
 import warnings
 
-from . import accuracy, processes, profile, runs, splitting, steps, tanks
+from . import accuracy, falling, processes, profile, runs, splitting, steps, tanks
 
 ROWS = {
     benchmark.__name__: benchmark
     for benchmark in (
         steps.kernels, steps.against_pyclaw, steps.scaling, processes.memory, accuracy.accuracy,
-        steps.containers, steps.history, processes.busy_machine,
+        falling.falling_frame, steps.containers, steps.history, processes.busy_machine,
         runs.table_1, runs.adaptivity, runs.frames, processes.ranks, processes.messages,
         splitting.sweeps,
     )

@@ -20,7 +20,7 @@ from spectral import Spectral  # noqa: E402
 
 PLOT = Path("_output_benchmarks/error_against_time.png")
 TARGETS = {1e-2: 1 / 4, 1e-3: 1 / 2}  # our time over the spectral solver's, by error
-GRIDS = {"mc": (128, 256, 512), "mp5": (96, 128, 132, 135, 144, 160, 192, 256, 270, 288, 320)}
+GRIDS = {"mc": (128, 256, 512), "mp5": (96, 128, 132, 135, 144, 160, 192, 256, 270, 280, 288, 320)}
 MODES = (64, 96, 100, 108, 128, 140, 144, 150, 160, 180)
 STEPS = (24, 20, 18, 16, 14, 12)  # dt times the modes; too long a step blows up or adds error
 

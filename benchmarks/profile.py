@@ -47,7 +47,7 @@ def counts(case: Stepper) -> dict[str, tuple[float, float]]:
         "transport": (products + 2 * m * 42, 2 * m + 2),
         "source": (4 * (3 * rates + 2 * m) + 2 * len(source.gradient.packed.arrays[-1]), 2 * m + 1),
         "FFTs": (9 * 2.5 * math.log2(case.cells), 9 * 4),
-        "advection of momentum": (4 * 2 * 27, 4 * 3),
+        "advection of momentum": (4 * 2 * 16, 4 * 3),
         "viscosity and projection": (2 * 55, 18),
     }
 

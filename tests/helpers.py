@@ -73,15 +73,33 @@ def solve(model, cells, lengths=None, **keywords):
     return finished(controller(model, cells, lengths, **keywords))
 
 
-def spectral(model, cells, t, dt, lengths=None, density=wavy):
+def spectral(model, cells, t, dt, lengths=None, density=wavy, velocity=None):
     parameters = model.problem_data
     solver = AlignedSpectral if parameters.pop("closure") == "aligned" else Spectral
     del parameters["units"]
     run = solver(lengths or LENGTHS[len(cells)], cells, density, **parameters)
+    if velocity:
+        axes = (np.arange(n) * length / n for n, length in zip(cells, run.lengths, strict=True))
+        run.y[[-3, -1]] = run.fwd(np.array(velocity(*np.meshgrid(*axes, indexing="ij"))))
     # Its error is first order in the steps that span the viscous start.
     for power in (4, 3, 2, 1) if 0 < model.Re < 1 else ():
         run.advance(20 * dt / 6**power, dt / 6**power)
     return run.advance(t, dt)
+
+
+def falling_over_resting(model, t, cells=(96, 72), modes=(32, 24), **start):
+    """For mp5, the ratios of the steps, and of the largest errors of ρ, w, ⟨nz²⟩ and ⟨nx nz⟩."""
+    dt, found = min(0.03, 0.003 + model.Re / 8), []
+    exact = spectral(model, modes, t, dt, **start).fields(cells)
+    for may_fall in (True, False):
+        claw = controller(model, cells, tfinal=t, limiter="mp5", progress=False, **start)
+        if not may_fall:
+            claw.solver.dimensional_split = False
+        run = finished(claw)
+        fields = {"rho": run.rho, "w": run.w} | {f"n{i}_nz": run.nn.sel(i=i, j="z") for i in "zx"}
+        errors = [largest(field.values - exact[name]) for name, field in fields.items()]
+        found.append([claw.solver.status["numsteps"], *errors])
+    return np.divide(*found)
 
 
 def largest(difference):

@@ -48,6 +48,8 @@ CASES = {
     "3D tank": ((13, 11, 10), {"gamma": 0.1}, {"walls": "no-slip"}),
     "3D Stokes tank": ((13, 11, 10), {"Re": 0, "closure": "aligned"}, {"walls": "no-slip"}),
     "3D slot": ((13, 11, 10), {"Re": 0}, {"walls": {"y": "no-slip", "z": "free-slip"}}),
+    "falling": ((25, 48), {"Re": 5}, {"limiter": "mp5"}),
+    "3D falling": ((13, 11, 36), {"Re": 5, "order": 1}, {"limiter": "mp5"}),
     "Stokes": ((23, 17), {"Re": 0}, {}),
 }
 

@@ -11,6 +11,7 @@ from helpers import (
     PROJECT,
     controller,
     droplet,
+    falling_over_resting,
     finished,
     largest,
     layer,
@@ -18,6 +19,7 @@ from helpers import (
     orders_of,
     solve,
     spectral,
+    swirl,
 )
 
 import riemann_moments as rm
@@ -36,6 +38,7 @@ GRIDS = {
     3: [(24, 16, 20), (48, 32, 40)],
 }
 MODES = {1: [64], 2: [24, 24], 3: [16, 16, 16]}
+VISCOUS = {"Re": 1e-3, "delta": 0.2}
 
 
 def assert_second_order(ndim, t=3, settings=None, modes=None, **parameters):
@@ -86,7 +89,7 @@ def test_no_and_stiff_rotational_diffusion(ndim, Dr):
 @pytest.mark.parametrize(
     ("ndim", "parameters"),
     [
-        (2, {"Re": 1e-3, "delta": 0.2}),
+        (2, VISCOUS | {"t": 6}),
         (2, {"Re": 5, "settling": -1, "delta": -2, "balanced": False}),
         (2, {"closure": "aligned", "modes": [40, 40]}),
         (3, {"order": 1}),
@@ -94,25 +97,43 @@ def test_no_and_stiff_rotational_diffusion(ndim, Dr):
     ids=str,
 )
 def test_the_falling_frame(ndim, parameters):
-    assert_second_order(ndim, t=4, settings={"limiter": "mp5"}, **parameters)
+    assert_second_order(ndim, settings={"limiter": "mp5"}, **{"t": 4} | parameters)
+
+
+@pytest.mark.parametrize("cells", GRIDS[2], ids=str)
+def test_the_falling_frame_is_better_also_where_its_order_is_erratic(cells):
+    # At this time the velocity's error all but cancels on the middle grid.
+    _, *errors = falling_over_resting(model_for(cells, **VISCOUS), 4, cells=cells)
+    assert max(errors) < 1
+
+
+def stripes(x, z):
+    """Falling changes nothing here, so the frame's longer step has no gain to offset it."""
+    return 0.4 + 0.25 * np.sin(np.pi * x / 5 + 0.3) + 0 * z
 
 
 @pytest.mark.parametrize(("Dr", "Re", "most"), [(0.1, 1, 0.7), (1, 1, 0.25), (0.5, 10, 0.25)])
 def test_the_falling_frame_has_smaller_errors_in_half_the_steps(Dr, Re, most):
-    model, cells = rm.Model(3, Dr, Re=Re), (96, 72)
-    exact = spectral(model, MODES[2], 3, 0.02).fields(cells)
-
-    def steps_and_errors(**switches):
-        claw = controller(model, cells, tfinal=3, limiter="mp5")
-        for name, value in switches.items():
-            setattr(claw.solver, name, value)
-        run = finished(claw)
-        found = {"rho": run.rho, "w": run.w, "nx_nz": run.nn.sel(i="x", j="z")}
-        errors = [largest(field.values - exact[name]) for name, field in found.items()]
-        return np.array([claw.solver.status["numsteps"], *errors])
-
-    steps, rho, w, nx_nz = steps_and_errors() / steps_and_errors(dimensional_split=False)
+    steps, rho, w, _, nx_nz = falling_over_resting(rm.Model(3, Dr, Re=Re), 3)
     assert steps < 0.6 and rho < 1 and w < 0.8 and nx_nz < most
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("Dr", "Re"), [(0, 30), (0.02, 1), (1, 1e-3)])
+def test_the_longer_step_costs_the_flow_no_accuracy(Dr, Re, sign):
+    model = rm.Model(3, Dr, Re=Re, delta=0.2 * sign, settling=sign)
+    steps, *errors = falling_over_resting(model, 3, density=stripes)
+    assert steps < 0.9 and max(errors) < 1.03
+
+
+def test_the_longer_step_costs_a_stream_no_accuracy():
+    def stream(x, z):
+        u, w = swirl(x, z)
+        return 0.25 * (u - 0.3), 0.25 * (w - 0.5) - 0.6
+
+    model = rm.Model(2, 0.1, Re=3, delta=0)
+    steps, *errors = falling_over_resting(model, 8, velocity=stream)
+    assert steps < 0.6 and max(errors) < 0.9
 
 
 @functools.cache

@@ -85,6 +85,15 @@ def test_threads_give_the_same_bits(cells, orders):
     assert one.equals(two) and one.equals(three)
 
 
+@pytest.mark.parametrize("cells", [(97, 70), (19, 18, 21)], ids=str)
+@pytest.mark.parametrize("settings", [{"limiter": "mp5"}, {"walls": "no-slip"}], ids=str)
+@may_warn.negative_density  # under the lid
+def test_threads_give_the_same_bits_in_the_falling_frame_and_between_walls(cells, settings):
+    model = model_for(cells, Re=5)
+    one, three = (solve(model, cells, threads=threads, **settings) for threads in (1, 3))
+    assert one.equals(three)
+
+
 @pytest.mark.parametrize("kernel", ["fused", "fortran", "python"])
 def test_two_models_do_not_disturb_each_other(kernel):
     models = rm.Model(2, 0.1), rm.Model(7, 0.3), rm.Model(2, 0.1, orientation="sphere")
@@ -163,7 +172,7 @@ def test_kernels_agree_in_the_falling_frame(cells, varies, sign):
         "density": rough(cells),
         "limiter": "mp5",
         "orders": orders,
-        "tfinal": 120 / cells[-1],
+        "tfinal": 1.6 if len(cells) == 2 else 10,  # well beyond the graded start
     }
     claws = [controller(model, cells, kernel=kernel, **case) for kernel in ("fused", "python")]
     assert min(map(fell, claws)) > 0.5

@@ -92,6 +92,7 @@ def test_open_run_is_lazy_and_either_kind_can_be_off():
 CASES = {
     "1D": ((64,), {"Re": 1e-3}, {"error_bound": True}),
     "2D": ((24, 18), {"balanced": False}, {"limiter": "mp5"}),
+    "falling": ((24, 18), {"Re": 5}, {"limiter": "mp5"}),
     "paper": ((24, 18), {}, {"flow": "crank-nicolson", "kernel": "fortran"}),
     "frozen": ((24, 18), {}, {"flow": "frozen", "velocity": lambda x, z: (np.sin(z), 0)}),
     "pattern": ((24, 18), {}, {"orders": lambda x, z: 1 + (x > z)}),

@@ -9,19 +9,21 @@ module falling
 
 contains
 
-   ! moved = (the field half a cell along axis 3, toward `direction`) + added, in every row.
-   subroutine sample_ahead(grid, direction, added, field, moved) bind(c, name="rm_sample_ahead")
+   ! moved = added + (1 - share) start + share (midway, half a cell toward `direction` along axis 3)
+   subroutine sample_ahead(grid, direction, added, share, start, midway, moved) &
+      bind(c, name="rm_sample_ahead")
       type(layout_t), intent(in) :: grid
       integer(ip), value :: direction
-      real(dp), value :: added
-      real(dp), intent(in) :: field(0:grid%volume - 1)
+      real(dp), value :: added, share
+      real(dp), intent(in) :: start(0:grid%volume - 1), midway(0:grid%volume - 1)
       real(dp), intent(inout) :: moved(0:grid%volume - 1)
       integer(ip) :: i
 
       !$omp parallel do simd num_threads(grid%threads)
       do i = 2, grid%volume - 3
-         moved(i) = added + (9*(field(i) + field(i + direction)) &
-                             - (field(i - direction) + field(i + 2*direction)))*0.0625_dp
+         moved(i) = added + (1 - share)*start(i) &
+                    + share*0.0625_dp*(9*(midway(i) + midway(i + direction)) &
+                                       - (midway(i - direction) + midway(i + 2*direction)))
       end do
    end subroutine sample_ahead
 
@@ -98,9 +100,16 @@ contains
       integer(ip), intent(in) :: n, at, normal, across
       real(dp), intent(in) :: shear(chunk, 0:1), q(0:*)
       real(dp), intent(inout) :: total(chunk)
-      real(dp) :: below, here, above
+      real(dp) :: below, here, above, slopes(0:chunk + 1)
       integer(ip) :: l, i
 
+      if (normal == 1) then  ! neighbours in the row share their slopes
+         slopes(:n + 1) = slope(q(at - 1 - across:at + n - across), q(at - 1:at + n), &
+                                q(at - 1 + across:at + n + across))
+         total(:n) = total(:n) + shear(:n, 0)*minmod(slopes(:n - 1), slopes(1:n)) &
+                     - shear(:n, 1)*minmod(slopes(1:n), slopes(2:n + 1))
+         return
+      end if
       do l = 1, n
          i = at + l - 1
          below = slope(q(i - normal - across), q(i - normal), q(i - normal + across))

@@ -2,7 +2,8 @@
 
 If all waves move down, they are slower in that frame: the rods cross fewer faces, and the flow's
 pattern changes less. A step is then twice as long. It has two halves, each of which sweeps the
-axes, with a source step between them, so that splitting is as accurate as in the resting frame.
+axes in the velocity of its own middle. With a source step between them, splitting is as accurate as
+in the resting frame.
 
 What limits the accuracy then is that the mean of u q over a face is not the product of the means.
 The difference is the covariance Σ (h²/12) ∂u ∂q, over the axes along the face. That flux is added
@@ -22,7 +23,14 @@ from .numpy_waves import at
 from .transport import Transport
 
 _sample_ahead = Routine(
-    "sample_ahead", grid=Layout, direction=int, added=float, field=ONE_FIELD, moved=ONE_FIELD
+    "sample_ahead",
+    grid=Layout,
+    direction=int,
+    added=float,
+    share=float,
+    start=ONE_FIELD,
+    midway=ONE_FIELD,
+    moved=ONE_FIELD,
 )
 _land = Routine(
     "land",
@@ -59,26 +67,37 @@ class FallingFrame:
     def advance(
         self,
         moments: Moments,
-        velocity: np.ndarray,
+        start: np.ndarray,
+        midway: np.ndarray,
         dt: float,
         source: Callable[[np.ndarray], None],
     ) -> None:
-        """`source` is called between the halves, with the velocity as this frame sees it."""
-        # At mid-step the frame has moved half a cell. Sampling at its start would be first order.
-        for component, (field, moved) in enumerate(zip(velocity, self._velocity, strict=True)):
-            is_vertical = component == self.grid.ndim - 1
-            self._sample(field, moved, -self.speed(dt) if is_vertical else 0.0)
-        self.grid.fill_ghosts(self._velocity, {}, [self.grid.ndim - 1])
-        self.sweeps.advance(moments, self._velocity, dt / 2)
-        source(self._velocity)
-        self.sweeps.advance(moments, self._velocity, dt / 2, backward=True)
+        """`start` and `midway` are the velocity at those times of the step.
+
+        `source` is called between the halves, with the velocity as this frame sees it.
+        """
+        self.sweeps.advance(moments, self._seen(start, midway, dt, 1 / 4), dt / 2)
+        source(self._seen(start, midway, dt, 1 / 2))
+        self.sweeps.advance(moments, self._seen(start, midway, dt, 3 / 4), dt / 2, backward=True)
         moments.fill_ghosts()
         self._move_back(moments, dt / np.array(self.grid.delta))
         moments.swap()
 
-    def _sample(self, field: np.ndarray, moved: np.ndarray, added: float) -> None:
-        behind, here, ahead, further = (at(field, n * self.direction, -1) for n in (-1, 0, 1, 2))
-        moved[...] = added + (9 * (here + ahead) - (behind + further)) / 16
+    def _seen(self, start: np.ndarray, midway: np.ndarray, dt: float, when: float) -> np.ndarray:
+        """The velocity in this frame after a share `when` of the step, by a straight line."""
+        for component, moved in enumerate(self._velocity):
+            added = -self.speed(dt) if component == self.grid.ndim - 1 else 0.0
+            self._sample(added, 2 * when, start[component], midway[component], moved)
+        self.grid.fill_ghosts(self._velocity, {}, [self.grid.ndim - 1])
+        return self._velocity
+
+    def _sample(
+        self, added: float, share: float, start: np.ndarray, midway: np.ndarray, moved: np.ndarray
+    ) -> None:
+        # At mid-step the frame has moved half a cell. Sampling at its start would be first order.
+        behind, here, ahead, further = (at(midway, n * self.direction, -1) for n in (-1, 0, 1, 2))
+        sampled = (9 * (here + ahead) - (behind + further)) / 16
+        moved[...] = added + (1 - share) * start + share * sampled
 
     def _move_back(self, moments: Moments, nu: np.ndarray) -> None:
         q, new = moments.q, moments.q.copy()
@@ -97,8 +116,10 @@ class FallingFrame:
 class FusedFallingFrame(FallingFrame):
     """The same in Fortran."""
 
-    def _sample(self, field: np.ndarray, moved: np.ndarray, added: float) -> None:
-        _sample_ahead(self.grid.layout, self.direction, added, field, moved)
+    def _sample(
+        self, added: float, share: float, start: np.ndarray, midway: np.ndarray, moved: np.ndarray
+    ) -> None:
+        _sample_ahead(self.grid.layout, self.direction, added, share, start, midway, moved)
 
     def _move_back(self, moments: Moments, nu: np.ndarray) -> None:
         _land(

@@ -163,6 +163,7 @@ class StepSize(Restartable):
         highest = min(limits.cfl_max, OVERSHOOT * limits.cfl_desired) * SLACK
         # Whoever lowers the CFL number asks for shorter steps, not for another frame.
         may_fall = may_fall and limits.cfl_desired >= LOWEST_FALLING_CFL
+        may_fall = may_fall and self._share() == 1  # the same goes for the graded start
         for _ in range(MOST_ATTEMPTS):
             dt = min(dt, limits.dt_max, remaining)
             dt = self._landing(dt, remaining, limits.dt_max) if lands else dt

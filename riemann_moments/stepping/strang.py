@@ -54,6 +54,8 @@ class Strang:
         self.flow.predict(dt)
 
         resting, falling = self.courant.rates(state, self.flow.midway, may_fall=True)
+        if falling is not None and now.falling is not None:
+            falling += abs(falling - now.falling) / 2  # the halves lie dt/4 to either side
         is_stable_at_rest = dt * resting <= 1
         if falling is not None and (falls or is_stable_at_rest):
             return dt * falling  # so that the next step aims at the falling frame's length

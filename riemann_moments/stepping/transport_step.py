@@ -57,7 +57,7 @@ class TransportStep:
             diffusion_first = 0.5
         self._diffuse(state, diffusion_first * dt)
         if source and self.falling_frame:
-            self.falling_frame.advance(state.moments, velocity, dt, source)
+            self.falling_frame.advance(state.moments, state.velocity, velocity, dt, source)
         else:
             self.waves.advance(state.moments, velocity, dt, backward)
         self._diffuse(state, (1 - diffusion_first) * dt)

@@ -3,9 +3,10 @@
 For the load of the rods, the line is extrapolated in the first half step and interpolated over the
 whole one, which keeps second order down to the Stokes limit. For advection it passes through the
 start and the middle of the step. Where the rods are carried in a falling frame, the load's line is
-drawn in that frame, where it changes least.
+drawn in that frame, where it changes least, and curvature.py corrects both lines.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -15,8 +16,9 @@ from ...grid.restartable import SavedArray
 from ...model.parameters import Model
 from ..advection import advect, courant_number
 from ..base import Flow, StartUp
+from .curvature import Curvature
 from .load import Load
-from .modes import FaceModes, Line
+from .modes import FaceModes, Line, Pair
 
 STABLE_COURANT = 0.85  # of the midpoint rule with third-order upwinding
 
@@ -26,7 +28,7 @@ class ExponentialFlow(Flow):
 
     name = "exponential"
     can_fall = True
-    saved_numbers = ("last_dt", "frame_speed")
+    saved_numbers = ("last_dt", "frame_speed", "knows_last_advection")
 
     def __init__(self, model: Model, grid: Grid, velocity: np.ndarray) -> None:
         super().__init__(model, grid, velocity)
@@ -39,9 +41,10 @@ class ExponentialFlow(Flow):
         self._field = grid.zeros(1)[0]
         # Between steps the other load is that of last_dt ago; `advance` puts the next one there.
         self._load, self._other_load = self._forcing.zeros(), self._forcing.zeros()
-        self._has_load = False
+        self._has_load = self.knows_last_advection = False
 
     def adopt_velocity(self) -> None:
+        self.knows_last_advection = False  # an edit is no trend to extrapolate
         self._modes.make_solenoidal(self.velocity, self._spectrum)
         self._advect(self.velocity, self._advection)
 
@@ -52,26 +55,33 @@ class ExponentialFlow(Flow):
         self._has_load = True
 
     def predict(self, dt: float) -> None:
-        if self._advects:
-            slope = -dt / 2 / self.last_dt if self.last_dt else 0.0
-            self._predict(self._line(dt / 2, apart=-self.last_dt, load_slope=slope))
+        if not self._advects:
+            return
+        slope = -dt / 2 / self.last_dt if self.last_dt else 0.0
+        line = self._line(dt / 2, apart=-self.last_dt, load_slope=slope, advection_slope=slope)
+        last = self._curvature.last_advection if self._bends_advection else self._advection
+        self._predict(line, last)
 
     def advance(self, rods: np.ndarray, dt: float) -> None:
-        self._forcing.evaluate(rods, self._other_load)
-        loads = self._load, self._other_load
+        loads = self._line_of_load(rods, dt)
         courant = courant_number(self.grid, self.model.Re, self.midway, dt)
         count = max(1, math.ceil(courant / STABLE_COURANT))
         h = dt / count
         for n in range(count):
             where = {"apart": dt, "start": n * h, "offset": n / count}
             if count > 1:
-                self._predict(self._line(h / 2, load_slope=0.5 / count, **where))
+                self._predict(self._line(h / 2, load_slope=0.5 / count, **where), self._advection)
             self._advect(self.midway, self._scratch)
+            if count == 1 and self._bends_advection:  # substeps are short enough without
+                self._curvature.move_advection(self._advection, self._scratch, dt, self.last_dt)
+            if n == 0 and self.frame_speed:
+                self._curvature.remember(self._advection)
             advection = self._advection, self._scratch if self._advects else self._advection
             line = self._line(h, load_slope=1 / count, advection_slope=2, **where)
             self._modes.integrate(line, self._spectrum, advection, loads, self._spectrum)
             self._show_spectrum()
         self._load, self._other_load, self.last_dt = self._other_load, self._load, dt
+        self.knows_last_advection = self.frame_speed != 0
 
     def revise(self, rods: np.ndarray, dt: float) -> None:
         # The step is linear in the load at its end, so add the answer to the change.
@@ -100,11 +110,31 @@ class ExponentialFlow(Flow):
         return StartUp(float(self.model.Re * total / fine), math.sqrt(broad / total))
 
     def saved_arrays(self) -> dict[str, SavedArray]:
-        return self._modes.saved(velocity=self._spectrum, previous_load=self._other_load)
+        spectra = {"velocity": self._spectrum, "previous_load": self._other_load}
+        if self.knows_last_advection:
+            spectra["previous_advection"] = self._curvature.last_advection
+        return self._modes.saved(**spectra)
 
     def after_restore(self) -> None:
         self._has_load = False
         self._show_spectrum()
+
+    @functools.cached_property
+    def _curvature(self) -> Curvature:
+        """Made on first use, since a run that never falls has no need of its memory."""
+        return Curvature(self._modes, self._forcing)
+
+    @property
+    def _bends_advection(self) -> bool:
+        return self.frame_speed != 0 and self.knows_last_advection
+
+    def _line_of_load(self, rods: np.ndarray, dt: float) -> Pair:
+        """Put the load of the rods in `_other_load`, and return the ends of the step's line."""
+        loads = self._load, self._other_load
+        if self.frame_speed and self.last_dt:
+            return self._curvature.loads(*loads, rods, self.frame_speed, dt, self.last_dt)
+        self._forcing.evaluate(rods, self._other_load)
+        return loads
 
     def _show_spectrum(self) -> None:
         """Bring the velocity and its advection up to date with the spectrum."""
@@ -121,8 +151,8 @@ class ExponentialFlow(Flow):
     def _line(self, h: float, **shape: float) -> Line:
         return Line(h=h, frame_speed=self.frame_speed, **shape)
 
-    def _predict(self, line: Line) -> None:
-        advection, loads = (self._advection, self._advection), (self._load, self._other_load)
+    def _predict(self, line: Line, other_advection: np.ndarray) -> None:
+        advection, loads = (self._advection, other_advection), (self._load, self._other_load)
         self._modes.integrate(line, self._spectrum, advection, loads, self._scratch)
         self._modes.to_faces(self._scratch, self.midway)
 

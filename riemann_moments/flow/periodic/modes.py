@@ -87,7 +87,7 @@ class FaceModes:
             load = -model.delta / inertia * to_face * fourier.resolved(axis).ravel()
             k_squared[first + axis, :count] = (angle / h) ** 2
             symbols[axis, :, :count] = slope / to_face, slope * to_face, load
-        self._k_z = (fourier.wavenumbers(grid.ndim - 1) * fourier.resolved(grid.ndim - 1)).ravel()
+        self.k_z = (fourier.wavenumbers(grid.ndim - 1) * fourier.resolved(grid.ndim - 1)).ravel()
         self._tables = k_squared, symbols
         self._block = ModeBlock(
             count=three(fourier.shape, 1),
@@ -123,7 +123,7 @@ class FaceModes:
     ) -> None:
         """Advance exactly under viscosity and a forcing that is linear in time, and project."""
         self._block.threads = self.grid.active_threads
-        _integrate(self._block, line, *self._tables, self._k_z, old, *advection, *loads, new)
+        _integrate(self._block, line, *self._tables, self.k_z, old, *advection, *loads, new)
 
     def balance(self, load: np.ndarray, new: np.ndarray) -> None:
         """The Stokes flow of a load, with a mean of zero."""
