@@ -106,6 +106,8 @@ def _walls(attributes: dict[str, Any], current: Any) -> None:
 
 def _strokes(current: Any) -> None:
     axes, density, alignment = current.plotaxes._handle, current.q[0], current.aux[ALIGNMENT]
+    if np.isnan(alignment).any():  # this frame did not keep it
+        return
     if density.ndim == 1:
         strokes.draw_on_line(axes, current.x, density, alignment)
         return
@@ -129,5 +131,5 @@ def _survey(outdir: Path) -> Survey:
             )
         extremes.append([(field.min(), field.max()) for field in (state.q[0], *state.aux)])
     least, greatest = np.transpose(extremes)
-    ranges = np.column_stack([least.min(axis=1), greatest.max(axis=1)])
+    ranges = np.column_stack([np.fmin.reduce(least, axis=1), np.fmax.reduce(greatest, axis=1)])
     return Survey([d.upper - d.lower for d in state.grid.dimensions], ranges[0], ranges[1:])

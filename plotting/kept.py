@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from riemann_moments.diagnostics.gaps import without_gaps
 from riemann_moments.model.parameters import basis_of, model_from
 from riemann_moments.output.snapshot import slabs
 
@@ -10,7 +11,7 @@ OTHER_FIELDS = ("w", "u", "v", "indicator", "order")  # in place of the density,
 
 
 def last_frame(run: xr.Dataset) -> xr.Dataset:
-    return run.isel(time=-1) if "time" in run.dims else run
+    return without_gaps(run.isel(time=-1) if "time" in run.dims else run)
 
 
 def main_field(run: xr.Dataset) -> str | None:

@@ -43,6 +43,8 @@ def plot_distribution(
     if "time" in point:
         run = run.sel(time=point.pop("time"), method="nearest")
     frame = kept.last_frame(run)
+    if "moments" not in frame:
+        raise InputError(f"the frame at t = {float(frame.time):g} did not keep the moments")
     densest = kept.largest_cell(frame["moments"].isel(moment=0))
     cell = frame.isel({name: index for name, index in densest.items() if name not in point})
     cell = cell.sel(point, method="nearest")

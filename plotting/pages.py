@@ -48,7 +48,7 @@ def plot_run(
             headers = whole_headers(folder)
             run = dataset_of(headers)
             numbers = [h.record["next_frame"] - (h.path != folder.checkpoint) for h in headers]
-            if "y" in run.dims and kept.main_field(run):
+            if "y" in run.dims and kept.main_field(kept.last_frame(run)):
                 cell = kept.cell_to_cut_through(kept.last_frame(run))
             plane = run.isel(y=cell["y"] if cell else 0, missing_dims="ignore")
             staging.write_frames(plane, numbers, stage)
@@ -91,7 +91,9 @@ def _summaries(
         drawn["History"] = history.plot_history(found)
     if "deposit" in run:
         drawn["Deposit"] = history.plot_deposit(run)
-    states = run if "moments" in run or "time" in point else last_whole_state(folder)
+    states = (
+        run if "moments" in kept.last_frame(run) or "time" in point else last_whole_state(folder)
+    )
     if "moments" in states or point:
         drawn["Orientation"] = plot_distribution(states, **point)
     return drawn
@@ -123,6 +125,7 @@ def _draw_frames(plotdata: Any, numbers: list[int]) -> None:
         if plotdata.print_fignos == "all" or figure.figno in plotdata.print_fignos
     ]
     times = {}
+    pyplot.close("all")  # visclaw picks its figures by number
     for number in numbers:
         times[number] = plotdata.getframe(number).t
         with mock.patch.object(pyplot, "draw"):  # for a screen; it would double the time
@@ -142,8 +145,10 @@ def _draw_frames(plotdata: Any, numbers: list[int]) -> None:
 
 def _draw_slices(run: xr.Dataset, numbers: list[int], cell: dict[str, int], plotdir: Path) -> None:
     """Every frame on the same three planes, and on one scale."""
-    name = kept.main_field(run) or "rho"
-    frames = [run.isel(time=index) for index in range(len(numbers))]
+    name = kept.main_field(kept.last_frame(run)) or "rho"
+    by_number = {n: kept.last_frame(run.isel(time=index)) for index, n in enumerate(numbers)}
+    numbers = [number for number in numbers if kept.main_field(by_number[number]) == name]
+    frames = [by_number[number] for number in numbers]
     extremes = []
     for frame, (axis, index) in itertools.product(frames, cell.items()):
         values = np.asarray(kept.field_of(frame.isel({axis: index}), name))

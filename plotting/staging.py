@@ -38,7 +38,7 @@ def write_frames(run: xr.Dataset, numbers: list[int], stage: Path) -> None:
         return absent if field is None else field.values
 
     for index, number in enumerate(numbers):
-        frame = run.isel(time=index)
+        frame = kept.last_frame(run.isel(time=index))
         q = list(frame["moments"].values) if "moments" in frame else [row(frame, "rho")]
         aux = [row(frame, name) for name in (*grid.box.velocity_names, "order", "indicator")]
         alignment = kept.alignment(frame, "x", "z")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
+from .units import check_units
 
 _BRIEF = reprlib.Repr()  # shortens long values, but leaves room for a path
 _BRIEF.maxstring = _BRIEF.maxother = 80
@@ -28,6 +29,7 @@ def refusal(name: str, allowed: str, value: Any) -> InputError:
 
 
 def number(name: str, value: Any) -> float:
+    check_units(name, value)
     value = plain(value)
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and math.isfinite(value)):
@@ -48,6 +50,7 @@ def not_negative(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any, lowest: int, highest: float = math.inf) -> int:
+    check_units(name, value)
     value = plain(value)
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if not (is_number and lowest <= value <= highest and value % 1 == 0):
@@ -91,9 +94,10 @@ def nearest_name(name: str, names: Collection[str]) -> str | None:
 
 def real_array(name: str, value: Any) -> np.ndarray:
     """An array of finite real numbers, in the type that it came in."""
+    check_units(name, value)
     try:
         array = np.asarray(value)
-    except ValueError:
+    except (ValueError, TypeError):
         raise refusal(name, "a rectangular array of numbers", value) from None
     if array.dtype.kind not in "biuf":
         raise refusal(name, "real numbers", value)

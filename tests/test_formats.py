@@ -67,7 +67,7 @@ def test_a_stored_run_resumes_to_its_own_last_frame(stored):
     shutil.copytree(stored, "out", ignore=shutil.ignore_patterns(last.name))
     rm.resume("out").run()
     run = rm.open_run("out")
-    assert run.format_version == 2 and list(run.time) == list(rm.open_run(stored).time)
+    assert run.format_version == 3 and list(run.time) == list(rm.open_run(stored).time)
     assert_shows_the_files(run, "out")
     for name, values in raw_frame(last)[0].items():
         if name != "moment":
@@ -93,16 +93,16 @@ def test_format_1_goes_on_as_in_release_0_1_0(name):
 
 @pytest.mark.parametrize("units", ["none", "SI"])
 @pytest.mark.parametrize("cells", [(8,), (5, 4, 6)], ids=str)
-def test_frames_and_datasets_follow_cf(cells, units):
+def test_frames_and_datasets_describe_their_variables(cells, units):
     model = model_for(cells, units=units)
     claw = controller(model, cells, outdir="out", tfinal=0.1, error_bound=len(cells) == 1)
     final = finished(claw)
     frame = xr.load_dataset("out/frame0001.nc", engine="h5netcdf")
     datasets = [final, frame, rm.open_run("out").isel(time=-1)]
-    assert all(data.attrs["Conventions"].startswith("CF-") for data in datasets)
+    assert not any("Conventions" in data.attrs for data in datasets)
     datasets += [function(claw.solution).to_dataset() for function in (rm.residuals, rm.entropy)]
     for data in datasets:
-        assert "time" in data.coords and data.time == 0.1 and data.x.axis == "X"
+        assert "time" in data.coords and data.time == 0.1
         for name, variable in data.variables.items():
             claimed = variable.attrs.get("units")
             assert variable.attrs["long_name"]

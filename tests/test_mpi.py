@@ -136,3 +136,21 @@ def test_children_of_a_rank_run_alone():
 def test_a_call_on_one_rank_does_not_hang(stage, wait, message):
     result = on_ranks(2, *SCRIPT, "alone", stage, env=os.environ | {"RIEMANN_MOMENTS_WAIT": wait})
     assert result.returncode != 0 and message in result.stderr, result.stderr
+
+
+@pytest.mark.parametrize(("switch", "rows"), [("on", "8 8"), ("off", "16 16"), ("", "16 16")])
+def test_a_launcher_that_does_not_announce_its_ranks(switch, rows):
+    code = """if True:
+        import subprocess, sys
+        import riemann_moments as rm
+        from mpi4py import MPI
+        claw = rm.setup(rm.Model(2, 0.1), rm.box(x=(0, 10, 16)), density=1, tfinal=0.1)
+        claw.run()
+        child = "import riemann_moments as rm; rm.from_setrun('shear', tfinal=0).run()"
+        subprocess.run([sys.executable, "-W", "ignore", "-c", child], check=True)
+        print(*MPI.COMM_WORLD.gather(claw.solution.q.shape[1]) or [], end="")
+    """
+    environment = os.environ | {"RIEMANN_MOMENTS_MPI": switch}
+    result = on_ranks(2, "-pmi-port", sys.executable, "-c", code, env=environment)
+    assert result.returncode == 0 and result.stdout == rows, result.stderr
+    assert ("each computes the whole box" in result.stderr) == (not switch)

@@ -217,9 +217,9 @@ def test_overwrite_removes_only_our_frames():
 def test_a_newer_format_is_refused():
     controller(MODEL, [8], outdir="out").run()
     with h5py.File("out/frame0001.nc", "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     for name in ("resume", "plot", "export"):
-        assert_refused(command(name, "out"), "format version 3")
+        assert_refused(command(name, "out"), "format version 4")
 
 
 @pytest.mark.parametrize("cells", GRIDS, ids=str)

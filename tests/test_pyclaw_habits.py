@@ -143,7 +143,8 @@ def test_users_own_problem_data_are_kept():
     claw = controller(MODEL, [8], outdir="out")
     own = {"deposit": 3.5, "error_bound_mine": 1, "note": "first try"}
     claw.solution.state.problem_data = own | {"table": np.ones(3), 7: None}
-    assert finished(claw).equals(solve(MODEL, [8]))
+    with pytest.warns(UserWarning, match=r"problem_data\[7\] is not stored"):
+        assert finished(claw).equals(solve(MODEL, [8]))
     rm.resume("out", 4).run()
     assert (own | {"Dr": 0.1}).items() <= rm.open_run("out").attrs.items()
 

@@ -218,3 +218,47 @@ def test_isotropic_rods_settle_at_the_mean_of_their_speeds(orientation, d):
         2, 0 * isotropic, isotropic, at_rest, at_rest, model.problem_data
     )
     assert (down + up)[0, 0] == pytest.approx(-1.3 * (1 + 0.44 / d))
+
+
+@pytest.mark.parametrize("walls", [None, "free-slip"])
+@pytest.mark.parametrize("given", [{"particle_density": 1000}, {"gravity": 0}], ids=str)
+def test_rods_that_do_not_settle_keep_their_stress(given, walls):
+    """In Stokes flow ∂x w = −elasticity σxz, and σxz = 3 nn_xz."""
+    liquid = {"particle_density": 2000, "fluid_density": 1000, "viscosity": 1e-3} | given
+    rod = rm.Cylinder(2e-6, 1e-7)
+    model = rm.Suspension(rod, volume_fraction=2e-3, temperature=293, **liquid).model(1, Re=0)
+    elasticity = 1.380649e-23 * 293 * rod.shape_factor / (1e-3 * rod.volume)
+    assert model.elasticity == pytest.approx(elasticity)
+    k = 2 * np.pi / 1e-4
+    claw = rm.setup(
+        model, rm.box(x=(0, 1e-4, 128)), density=2e-3, tfinal=1, walls=walls,
+        moments=lambda x: [0, 0, 0, 1e-3 * np.sin(k * x), 0],
+    )  # fmt: skip
+    state = rm.to_xarray(claw.solution)
+    right = elasticity * 3e-3 / np.sqrt(15) * np.cos(k * state.x) / k
+    assert largest(state.w - right) < 2e-3 * largest(right)
+
+
+@pytest.mark.parametrize("flow", ["exponential", "crank-nicolson"])
+def test_elasticity_needs_neither_weight_nor_gamma(flow):
+    def tilted(x, z):
+        return 0, 0.02 * np.sin(np.pi * x / 10), 0, 0
+
+    runs = [
+        solve(rm.Model(2, 0.1, delta=d, elasticity=0.5), [16, 12], moments=tilted, flow=flow)
+        for d in (0, 1e-9)
+    ]
+    assert largest(runs[0].w) > 0.004 and largest(runs[0].w - runs[1].w) < 1e-7
+
+
+def test_a_suspensions_elasticity_is_that_of_its_gamma_unless_that_is_overridden():
+    rods = rm.Suspension(
+        rm.Spheroid(1e-6, 3e-6), volume_fraction=1e-3, particle_density=2000, fluid_density=1000,
+        viscosity=1e-3, temperature=293,
+    )  # fmt: skip
+    m = rods.model(1)
+    assert m.elasticity == pytest.approx(m.delta * m.gamma * m.shape_factor / m.settling)
+    for name in ("delta", "gamma", "shape_factor", "settling"):
+        assert rods.model(1, **{name: 0.5}).elasticity is None
+        assert dataclasses.replace(m, **{name: 0.5}).elasticity is None
+    assert dataclasses.replace(m, order=2).elasticity == m.elasticity

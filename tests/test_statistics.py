@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import PROJECT, controller, model_for, solve
+from helpers import PROJECT, controller, finished, model_for, solve
 from meter_cases import CASES, measured
 from test_mpi import on_ranks
 
@@ -116,3 +116,30 @@ def test_skipping_lags_misses_no_zero():
         C = np.append(np.correlate(w - w.mean(), w - w.mean(), "full")[299:], 0)
         found = first_zero(lambda lag, C=C: (C[lag], C[lag + 1]), C[0], C[1])
         assert np.ceil(found) == np.argmax(C <= 0)
+
+
+@pytest.mark.parametrize("settling", [1, -1])
+@pytest.mark.parametrize(
+    ("cells", "axis", "thickness"),
+    [((8, 7), "z", 1), ((8, 7), "x", 1), ((8, 7), "z", 3), ((5, 4, 6), "y", 1)],
+)
+def test_the_layers_of_a_tank_add_up_to_it(cells, axis, thickness, settling):
+    model = model_for(cells, settling=settling, closure="aligned")
+    controller(model, cells, walls="no-slip", outdir="out").run()
+    for tank in (rm.open_run("out"), xr.load_dataset("out/frame0001.nc", engine="h5netcdf")):
+        starts = range(0, tank.sizes[axis], thickness)
+        layers = [rm.statistics(tank.isel({axis: slice(k, k + thickness)})) for k in starts]
+        for name in ("mass", "deposited"):
+            np.testing.assert_allclose(
+                sum(part[name] for part in layers), rm.statistics(tank)[name]
+            )
+
+
+def test_cells_that_are_picked_with_a_step_are_refused_and_averaged_ones_are_not():
+    tank = finished(controller(model_for([8, 6]), [8, 6]))
+    with pytest.raises(rm.InputError, match="how wide the cells along x are"):
+        rm.statistics(tank.isel(x=slice(None, None, 2)))
+    right = rm.statistics(tank)
+    for same in (tank.coarsen(x=2, z=3).mean(), tank.coarsen(z=6).mean(), tank.sel(i=list("zxy"))):
+        np.testing.assert_allclose(rm.statistics(same).mass, right.mass)
+        np.testing.assert_allclose(rm.statistics(same).nn, right.nn, atol=1e-15)

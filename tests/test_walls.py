@@ -243,3 +243,17 @@ def test_the_error_bound_is_refused_beyond_the_papers_model():
         with pytest.raises(rm.InputError, match="error_bound holds for the paper's model"):
             model = rm.Model(2, 0.1, **parameters)
             rm.setup(model, box([8]), density=wavy, tfinal=1, walls=walls, error_bound=True)
+
+
+@pytest.mark.parametrize("walls", ["no-slip", "free-slip"])
+@pytest.mark.parametrize("cells", [(8,), (8, 6), (8, 4, 6)], ids=str)
+def test_a_frozen_shear_turns_the_rods_beside_a_wall_like_all_others(cells, walls):
+    model = rm.Model(2, Dr=0, settling=0, orientation="sphere", closure="aligned")
+    right = rm.orientation_history(model, [[0, 0], [0.1, 0]], [2]).nn[-1]
+
+    def velocity(x, *others):
+        return *[0 * x] * len(others), 0.1 * x - 0.7
+
+    given = {"density": 1, "walls": {"x": walls}, "flow": "frozen", "velocity": velocity}
+    final = solve(model, cells, **given)
+    assert largest(final.nn - right) < 1e-5 and largest(final.w - (0.1 * final.x - 0.7)) < 1e-12

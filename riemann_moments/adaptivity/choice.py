@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -88,7 +89,8 @@ class OrderChoice(Restartable):
             wanted = np.maximum(wanted, np.where(needed > 0, needed + extra, 1))
         self.impose(np.minimum(self._spread(wanted), self.model.order))
 
-    def update(self, step: int, t: float, fell: bool) -> None:
+    def update(self, step: int, t: float, fell: bool, density_scale: Callable[[], float]) -> None:
+        """`density_scale` is the state's, which tells what is too little to warn of."""
         if step < self.next_check:
             return
         q, threshold = self.moments.q, self._threshold()
@@ -106,7 +108,8 @@ class OrderChoice(Restartable):
         interval = FALLING_STEPS_BETWEEN_CHECKS if fell else STEPS_BETWEEN_CHECKS
         self.next_check = step + (1 if behind else interval)
         worst = excess[at_ceiling].max(initial=0)
-        if worst > max(1, MUCH_WORSE * self._reported) and worst > self._harmless(threshold):
+        is_news = worst > max(1, MUCH_WORSE * self._reported, self._harmless(threshold))
+        if is_news and worst * threshold > self.tolerance * density_scale():
             self._warn(found[NORM], worst, t)
         self.raised_at[orders > self.orders] = step
         self.impose(orders)

@@ -1,7 +1,6 @@
 """The statistics of stored states. This is also the readable twin of meter.py."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,9 @@ import xarray as xr
 from .. import checks
 from ..errors import InputError
 from ..model.parameters import Model, basis_of, model_from
+from ..parallel.launch import warn
 from . import quantities
+from .gaps import without_gaps
 
 
 class Axis(NamedTuple):
@@ -42,7 +43,9 @@ def statistics(dataset: xr.Dataset) -> xr.Dataset:
 
     Args:
         dataset: From `open_run` or `to_xarray`, or a part of one. Frames are read one at a time.
-            If it lacks a variable, a warning names the statistics that are left out.
+            If it lacks a variable, a warning names the statistics that are left out. A part has
+            the sums over its own cells, and a deposit only if it touches the floor. An axis that
+            is selected away, as by `.isel(y=0)`, is not integrated over.
     """
     found = available_statistics(dataset)
     lacking = _lacking(dataset)
@@ -54,13 +57,15 @@ def statistics(dataset: xr.Dataset) -> xr.Dataset:
         advice = "keep more with `fields`, or record them all with `history=True`"
         if found.data_vars.keys() <= {"deposited"} and "deposit" not in dataset:
             raise InputError(f"this dataset gives no statistics: {listed}; {advice}")
-        warnings.warn(f"some statistics are left out: {listed}; {advice}", stacklevel=2)
+        warn(f"some statistics are left out: {listed}; {advice}")
     return found
 
 
 def available_statistics(dataset: xr.Dataset) -> xr.Dataset:
     """The statistics that the dataset's variables allow, without a word on the others."""
     model, axes = _model_and_axes(dataset)
+    if _has_whole_nn(dataset) and "i" in dataset.coords and "j" in dataset.coords:
+        dataset = dataset.sel(i=list("xyz"), j=list("xyz"))
     wanted = quantities.QUANTITIES.keys() - _lacking(dataset).keys()
     if "time" in dataset.dims:
         frames = (dataset.isel(time=index) for index in range(dataset.sizes["time"]))
@@ -93,15 +98,37 @@ def _model_and_axes(dataset: xr.Dataset) -> tuple[Model, list[Axis]]:
 
 def _axis(dataset: xr.Dataset, name: str) -> Axis:
     lower, upper = dataset.attrs[f"{name}_range"]
-    centres = dataset[name].values
-    spacing = (upper - lower) / len(centres)
-    gaps = abs(np.diff(centres))
-    if np.allclose(gaps, spacing, rtol=1e-6, atol=0):
-        is_open = name in dataset.attrs.get("open_axes", "")
-        return Axis(name, spacing, not is_open and f"{name}_walls" not in dataset.attrs)
-    if not np.allclose(gaps, gaps[0], rtol=1e-6, atol=0):
+    centres = np.sort(dataset[name].values)
+    gaps = abs(np.diff(dataset[name].values))
+    if not (np.allclose(gaps, gaps[:1], rtol=1e-6, atol=0) and np.diff(centres).all()):
         raise InputError(f"statistics needs evenly spaced cells, and those along {name} are not")
+
+    width = dataset[name].attrs.get("spacing", math.nan)  # of the run's own cells
+    are_own = _are_whole((centres - lower) / width - 0.5)
+    tiling = (upper - lower) / len(centres)
+    fills_box = np.allclose((centres - lower) / tiling, np.arange(len(centres)) + 0.5, atol=1e-3)
+    if are_own and not math.isclose(width, tiling) and np.allclose(gaps, width, 1e-6, 0):
+        return Axis(name, float(width), False)
+    if fills_box:  # whole, or coarsened
+        is_open = name in dataset.attrs.get("open_axes", "")
+        return Axis(name, tiling, not is_open and f"{name}_walls" not in dataset.attrs)
+    if are_own or len(centres) == 1:
+        raise InputError(
+            f"statistics cannot tell how wide the cells along {name} are; select neighbouring "
+            "cells of the run, without a step, or average them with .coarsen"
+        )
     return Axis(name, float(gaps[0]), False)
+
+
+def _are_whole(numbers: np.ndarray) -> bool:
+    return bool(abs(numbers - np.rint(numbers)).max() < 1e-3)
+
+
+def _touches_floor(frame: xr.Dataset, model: Model, axes: list[Axis]) -> bool:
+    if not axes or axes[-1].name != "z":
+        return True
+    floor = frame.attrs["z_range"][int(model.settling < 0)]
+    return bool(abs(frame["z"].values - floor).min() < axes[-1].spacing)
 
 
 def _has_whole_nn(dataset: xr.Dataset) -> bool:
@@ -137,8 +164,9 @@ def _lacking(dataset: xr.Dataset) -> dict[str, list[str]]:
 
 
 def _measure(frame: xr.Dataset, model: Model, axes: list[Axis]) -> dict[str, float | np.ndarray]:
-    """Of one state. What the frame's variables do not allow is left out, or has no meaning."""
+    """Of one state. What the frame's variables do not allow is NaN."""
     names = [axis.name for axis in axes]
+    frame = without_gaps(frame, ["rho", "moments", "nn"])
 
     def read(variable: xr.DataArray, *leading: str) -> np.ndarray:
         return np.asarray(variable.transpose(*leading, *names, missing_dims="ignore"), float)
@@ -146,14 +174,16 @@ def _measure(frame: xr.Dataset, model: Model, axes: list[Axis]) -> dict[str, flo
     cell_volume = math.prod(axis.spacing for axis in axes)
     cell_floor = math.prod(axis.spacing for axis in axes if axis.name != "z")
     velocity = {name: read(frame[name]) for name in "uvw" if name in frame}
-    deposited = cell_floor * read(frame["deposit"]).sum() if "deposit" in frame else 0.0
-    found: dict[str, float | np.ndarray] = {"deposited": deposited}
+    has_deposit = "deposit" in frame and _touches_floor(frame, model, axes)
+    deposited = cell_floor * read(frame["deposit"]).sum() if has_deposit else 0.0
+    found: dict[str, float | np.ndarray] = dict.fromkeys(quantities.QUANTITIES, math.nan)
+    found |= {"deposited": deposited, "nn": np.full((3, 3), np.nan)}
     found["velocity_rms"] = np.sqrt([np.mean(u**2) for u in velocity.values()])
     if "w" in velocity:
         found["streamer_width"] = _streamer_width(model, velocity["w"], axes)
 
     rho = read(frame["rho"]) if "rho" in frame else None
-    nn_sum = np.zeros((3, 3))
+    nn_sum = np.full((3, 3), np.nan)
     if _has_first_moments(frame):
         weights = basis_of(model).second_moments
         moments = read(frame["moments"].isel(moment=slice(weights.shape[-1])), "moment")
@@ -167,12 +197,13 @@ def _measure(frame: xr.Dataset, model: Model, axes: list[Axis]) -> dict[str, flo
         return found
 
     mass = cell_volume * rho.sum()
-    weight = cell_volume * quantities.per_rod(mass, deposited)
+    weight = cell_volume * quantities.per_rod(mass, np.nan_to_num(deposited))
     found |= {"mass": mass, "nn": weight * nn_sum}
     found |= {"rho_min": rho.min(), "rho_max": rho.max(), "rho_std": rho.std()}
     if "w" in velocity:
         fluid_speed = weight * np.sum(rho * velocity["w"])
-        found["settling_speed"] = quantities.settling_speed(model, weight * nn_sum, fluid_speed)
+        nn = weight * nn_sum if model.settling * model.anisotropy else np.zeros((3, 3))
+        found["settling_speed"] = quantities.settling_speed(model, nn, fluid_speed)
     return found
 
 

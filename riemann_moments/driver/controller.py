@@ -13,6 +13,7 @@ from .. import checks
 from ..errors import InputError, SolverError
 from ..grid.grid import Grid
 from ..model.parameters import Model
+from ..output import own_data
 from ..output.clawframes import FORMATS
 from ..output.fields import checked_fields
 from ..output.folder import Folder
@@ -58,6 +59,7 @@ class Controller(pyclaw.Controller):
     ) -> None:
         super().__init__()
         self._chosen_verbosity: int | None = None
+        self._left_out: set[object] = set()
         self.options = options
         self.outdir: Any = None
         self.overwrite, self.output_format = False, "auto"
@@ -171,7 +173,7 @@ class Controller(pyclaw.Controller):
             def watch(t: float) -> None:
                 show_progress(t, state.steps)
                 if state.steps % STEPS_BETWEEN_FLUSHES == STEPS_BETWEEN_FLUSHES - 1:
-                    recorder.flush()
+                    recorder.flush(state.t)
                 signals.check()
 
             try:
@@ -179,13 +181,13 @@ class Controller(pyclaw.Controller):
                 return self.solver.status
             except Stopped:
                 folder = recorder.folder if self.output_format is not None else None
-                recorder.flush()
+                recorder.flush(state.t)
                 if folder and self.schedule.next_leg(state.t, state.steps):
                     self._frame().write_checkpoint(folder, recorder.next_frame)
             except SolverError:
                 if state.grid.ranks.size == 1:  # other ranks may not have come this far
                     with contextlib.suppress(SolverError):
-                        recorder.flush()  # the last rows tell how the run failed
+                        recorder.flush(state.t)  # the last rows tell how the run failed
                 raise
         advice = f"; continue with `{folder.resume_command}`" if folder else ""
         signals.deliver(f"at t = {state.t:.6g}{time_unit(state.model)}{advice}")
@@ -193,6 +195,9 @@ class Controller(pyclaw.Controller):
     def _prepare(self) -> None:
         self.check_validity()
         t, steps = checks.number("state.t", self.solution.t), self.simulation.state.steps
+        if self.outdir is not None:
+            self.recorder.check_clock(Folder(self.outdir), t)
+            self._own_data()
         self.follow(output_times.schedule_from(self, self.schedule, t, steps))
         self.describe()
         self.solver.check_schedule(self.schedule.intervals(t))
@@ -210,6 +215,7 @@ class Controller(pyclaw.Controller):
         self.view.take_back(self.solution)
         try:
             self.simulation.start()
+            self.simulation.check_input()
         finally:
             self.view.show(self.solution)
 
@@ -219,13 +225,13 @@ class Controller(pyclaw.Controller):
         if recorder.next_frame == 0:
             self._output(self.schedule.initial)
         elif recorder.lacks_last_frame:
-            recorder.flush()
+            recorder.flush(state.t)
             self._write_frame(recorder.next_frame - 1)
         recorder.lacks_last_frame = False
         while leg := self.schedule.next_leg(state.t, state.steps):
             self.solver.evolve(self.solution, *leg, watch)
             self._output()
-        recorder.flush()
+        recorder.flush(state.t)
         watch(state.t)
 
     def _output(self, wanted: bool = True) -> None:
@@ -235,7 +241,7 @@ class Controller(pyclaw.Controller):
                 self.frames.append(copy.deepcopy(self.solution))
             if self.compute_F and recorder.folder:
                 self._log_functionals()
-            recorder.flush()
+            recorder.flush(self.simulation.state.t)
             self._write_frame(recorder.next_frame)
             if (self._chosen_verbosity or 0) >= INFO and self.is_proc_0():
                 print(f"frame {recorder.next_frame} at t = {self.solution.t:g}")
@@ -278,9 +284,18 @@ class Controller(pyclaw.Controller):
             # Without the user's function, the rows after a restart would hold other quantities.
             "gauges": {} if has_own_values else self.gauges_of_run.cells,
             "gauge_dir_name": str(state.grid.gauge_dir_name),
-            "own_data": self.view.own_data(state),
+            "own_data": self._own_data(),
         }
         return frame_of(self.simulation, self.view, state.problem_data, settings)
+
+    def _own_data(self) -> dict[str, Any]:
+        """The user's entries of problem_data, for a frame. Any that is lost is named, once."""
+        own = self.view.own_data(self.solution.state)
+        for name, reason in own_data.left_out(own).items():
+            if name not in self._left_out:
+                self._left_out.add(name)
+                warn(f"problem_data[{name!r}] {reason}")
+        return own_data.encoded(own)
 
     def _open_folder(self, stack: contextlib.ExitStack) -> None:
         grid, functionals = self.solution.state.grid, f"{self.F_file_name}.txt"

@@ -98,7 +98,9 @@ def _listed(shown: pyclaw.geometry.Grid) -> dict[str, Cell]:
 def _add_gauges(
     shown: pyclaw.geometry.Grid, box: Box, part: Part, gauge_coords: Iterable[Sequence[float]]
 ) -> None:
+    checks.check_units("gauges", gauge_coords)
     for point in gauge_coords:
+        checks.check_units("each gauge", point)
         if np.ndim(point) != 1 or len(point) < box.ndim:
             raise checks.refusal("each gauge", f"a point ({', '.join(box.names)})", point)
         axes = list(zip(point, box.lower, box.upper, box.delta, box.cells, strict=False))

@@ -54,6 +54,10 @@ class History(Monitor):
         self._saved = 0
 
     def at_start(self, state: State) -> None:
+        if len(self._table.rows) and state.t < self._table.rows[-1, 0]:
+            warn(f"the clock was set back, so the history drops its rows from t = {state.t:g} on")
+            self._table.cut_from(state.t)
+            self._file = None
         if not self._table.ends_at(state.t):
             self._add_row(state, self._simulation.present_moments())
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..flow.choice import FLOWS, check_flow
 from ..grid.box import Box
 from ..grid.grid import Grid
-from ..model.parameters import MODEL_KEYS, Model
+from ..model.parameters import MODEL_KEYS, Model, physics_of
 from ..output.folder import Folder
 from ..parallel.machine import own_memory
 from ..quiet_pyclaw import pyclaw
@@ -57,7 +57,7 @@ class Options:
     def fields(self, model: Model, box: Box) -> int:
         """About how many numbers a run holds for each cell."""
         copies_of_moments = {"fused": 2, "fortran": 4, "python": 20}[self.kernel]
-        if model.gamma:
+        if model.gamma or model.elasticity:
             copies_of_moments += 1
         # The solvers for walls need as much as the periodic one, and Re = 0 a little less.
         for_each_axis = 20 if self.flow == "crank-nicolson" else 7
@@ -71,9 +71,8 @@ def _check_papers_model(model: Model, box: Box) -> None:
         raise InputError("error_bound holds for the paper's model only, without walls or Re = 0")
     papers = Model(model.order, model.Dr)
     for name in MODEL_KEYS:
-        if name not in ("Re", "delta", "balanced", "units") and getattr(model, name) != getattr(
-            papers, name
-        ):
+        is_free = name in ("Re", "delta", "balanced", "units")
+        if not is_free and physics_of(model)[name] != physics_of(papers)[name]:
             needed = setting(name, getattr(papers, name))
             raise InputError(f"error_bound holds for the paper's model only, which has {needed}")
 

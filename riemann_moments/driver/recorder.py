@@ -2,10 +2,12 @@
 
 import contextlib
 import glob
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..errors import InputError
 from ..output.folder import Folder
 from ..output.logs import Logs, cut_after
 from ..parallel.launch import warn
@@ -31,12 +33,20 @@ class Recorder:
         self._continued: Path | None = None  # the folder whose frames lead up to this state
         self._damaged: list[Path] = []  # states there that a restart passed over
         self._restored_time: float | None = None  # until the folder is first opened
+        self._written_until = -math.inf  # the time of that folder's last frame or row
 
     def continue_in(self, folder: Folder, next_frame: int, t: float, damaged: list[Path]) -> None:
         """The state at the time t was read from this folder."""
         self._continued, self._damaged, self._restored_time = folder.path, damaged, t
-        self.next_frame = next_frame
+        self.next_frame, self._written_until = next_frame, t
         self.logs.continue_in(folder.path, t)
+
+    def check_clock(self, folder: Folder, t: float) -> None:
+        if folder.path == self._continued and t < self._written_until:
+            raise InputError(
+                f"the clock was set back to t = {t:g}, but {folder.name} holds this run up to "
+                f"t = {self._written_until:g}; choose another outdir, or leave the clock alone"
+            )
 
     @contextlib.contextmanager
     def writing_to(
@@ -57,18 +67,19 @@ class Recorder:
                     self._report_other_logs(sorted(others), is_continued)
             if not is_continued:
                 self.logs.begin_in(folder.path, overwrite)
-                self.lacks_last_frame = False
+                self.lacks_last_frame, self._written_until = False, -math.inf
             self.folder, self._continued, self._restored_time = folder, folder.path, None
             try:
                 yield
             finally:
                 self.folder = None
 
-    def flush(self) -> None:
-        """Write the rows gathered so far. This comes before the frame that they lead up to."""
+    def flush(self, t: float) -> None:
+        """Write the rows gathered up to the time t, before the frame that they lead up to."""
         if self.folder is None:
             self.logs.discard()
             return
+        self._written_until = t
         self.logs.flush()
         with self._ranks.together():
             if self.history and self._ranks.rank == 0:

@@ -66,6 +66,16 @@ class Simulation:
             self.order_choice.begin()
         elif state.moments.varies:
             state.moments.truncate()
+        self.check_input()
+
+    def check_input(self) -> None:
+        """Warn of moments that the user has given and no rods have."""
+        self._realizability.check_input(self.state)
+
+    def set_clock(self, t: float) -> None:
+        if t < self.state.t:
+            self.step_size.shift_clock(t - self.state.t)
+        self.state.t = t
 
     def start(self) -> None:
         """Get ready to step from the state as it is now, which a user may have changed."""
@@ -85,7 +95,8 @@ class Simulation:
             taken += dt
         state.steps += 1
         if self.order_choice:
-            self.order_choice.update(state.steps, state.t, fell=self.flow.frame_speed != 0)
+            fell = self.flow.frame_speed != 0
+            self.order_choice.update(state.steps, state.t, fell, state.density_scale)
         self._present = None
         for monitor in self.monitors.values():
             monitor.after_step(state, taken, self.present_moments)

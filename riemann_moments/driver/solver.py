@@ -12,7 +12,7 @@ from ..errors import InputError, SolverError
 from ..parallel.launch import warn
 from ..quiet_pyclaw import pyclaw
 from ..riemann.scheme import LIMITERS, Scheme
-from ..stepping.step_size import Limits, fixed_steps
+from ..stepping.step_size import Limits, fixed_steps, is_same_time
 from .gauges import Gauges
 from .simulation import Simulation
 from .unsupported import Guard
@@ -32,7 +32,8 @@ UNSET_DT = 0.1  # PyClaw's default dt_initial, which leaves the first step to us
 class CoupledSolver(pyclaw.classic.solver.ClawSolver):
     """Takes the coupled step, under the settings of PyClaw's classic solver.
 
-    `dimensional_split` is False, True (Strang: the axes alternate) or "godunov".
+    `dimensional_split` is False, True (Strang: the axes alternate) or "godunov". With "mp5" in 2D
+    it is None at first: unsplit at rest, and split in the falling frame.
     """
 
     def __init__(self, simulation: Simulation, view: View, gauges: Gauges) -> None:
@@ -64,16 +65,21 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
 
     @dt_initial.setter
     def dt_initial(self, value: float) -> None:
-        self._dt_initial = self._dt_left = self.dt = value
+        if value is not UNSET_DT:  # that very object was only read from us, and is handed back
+            self._dt_initial = self._dt_left = self.dt = value
 
     @property
-    def dimensional_split(self) -> bool | str:
-        return self._dimensional_split
+    def dimensional_split(self) -> bool | str | None:
+        is_open = self._may_fall and not self._dimensional_split and self.num_dim == 2
+        return None if is_open and "mp5" in str(self.limiters).lower() else self._dimensional_split
 
     @dimensional_split.setter
-    def dimensional_split(self, value: bool | str) -> None:
-        # The falling frame sweeps the axes, so whoever asks for the unsplit step rules it out.
-        self._dimensional_split, self._may_fall = value, bool(value)
+    def dimensional_split(self, value: bool | str | None) -> None:
+        if value is None:
+            self._dimensional_split, self._may_fall = self.simulation.grid.ndim == 3, True
+        elif not (value is True and self._dimensional_split is True):
+            # The falling frame sweeps the axes, so whoever asks for the unsplit step rules it out.
+            self._dimensional_split, self._may_fall = value, bool(value)
 
     def __repr__(self) -> str:
         kernel, steps = self.simulation.options.kernel, self.simulation.state.steps
@@ -133,6 +139,8 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
     ) -> dict[str, Any]:
         """`watch` is called between steps. If it raises, the run can later go on exactly."""
         simulation, state = self.simulation, self.simulation.state
+        if is_same_time(solution.t, end):
+            solution.state.t = end = max(end, solution.t)
         if end < solution.t:
             raise InputError(f"cannot go back from t = {solution.t:g} to t = {end:g}")
         limits = self.configure()
@@ -224,7 +232,7 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
         return Limits(desired, highest, longest, first, fixed)
 
     def _scheme(self) -> Scheme:
-        if self.dimensional_split not in (False, True, "godunov"):
+        if self.dimensional_split not in (None, False, True, "godunov"):
             raise checks.refusal(
                 "dimensional_split", "False, True or 'godunov'", self.dimensional_split
             )

@@ -5,6 +5,11 @@ import dataclasses
 from ..model.parameters import Model
 from .simulation import Simulation
 
+SI_UNITS = {
+    "Dr": "1/s", "Re": "s/m²", "delta": "1/(m s)", "gamma": "m²/s", "settling": "m/s",
+    "elasticity": "1/s",
+}  # fmt: skip
+
 
 def time_unit(model: Model) -> str:
     return " s" if model.units == "SI" else ""
@@ -40,5 +45,6 @@ def _parameters(model: Model) -> str:
         value = getattr(model, field.name)
         if value != field.default:
             text = f"{value:.4g}" if isinstance(value, float) else value
-            shown.append(f"{field.name} = {text}")
+            unit = SI_UNITS.get(field.name, "") if model.units == "SI" else ""
+            shown.append(f"{field.name} = {text} {unit}".rstrip())
     return ", ".join(shown)

@@ -17,6 +17,10 @@ class Table:
     def ends_at(self, t: float) -> bool:
         return self._count > 0 and self._room[self._count - 1, 0] == t
 
+    def cut_from(self, t: float) -> None:
+        """Drop the rows from the time t on."""
+        self._count = int(np.searchsorted(self.rows[:, 0], t))
+
     def add(self, t: float, values: ArrayLike) -> None:
         """A time that is the last one already is not added again."""
         if self.ends_at(t):

@@ -8,7 +8,15 @@ import numpy as np
 from .. import checks
 from ..errors import InputError
 from ..grid.finite import check_finite
-from ..output.snapshot import DEPOSIT, OPEN_AXES, SCALARS, WHOLE_BOX, check_orders, wall_attributes
+from ..model.parameters import LATER_KEYS, STORED_KEYS, stored_parameters
+from ..output.snapshot import (
+    DEPOSIT,
+    OPEN_AXES,
+    WHOLE_BOX,
+    check_orders,
+    entries_of_state,
+    wall_attributes,
+)
 from ..quiet_pyclaw import pyclaw
 from .simulation import Simulation
 from .unsupported import Guard, check_problem_data, forward_to_state
@@ -34,12 +42,13 @@ class View:
         self._orders_shown: np.ndarray | None = None
         shown, box = solution.state, self._grid.box
         self._guards = Guard("state", shown), Guard("patch", shown.patch), Guard("grid", shown.grid)
-        self._description = simulation.model.problem_data | wall_attributes(box)
+        self._description = stored_parameters(simulation.model) | wall_attributes(box)
         if self._grid.ranks.size > 1:
             self._description[WHOLE_BOX] = json.dumps(box.axes)
         self._settings: dict[str, Any] = {}
         self._shown = shown
         self._reserved = [OPEN_AXES, WHOLE_BOX, *(f"{name}_walls" for name in box.names)]
+        self._reserved += [STORED_KEYS[name] for name in LATER_KEYS]
         shown.problem_data = dict(self._description)
         self.show(solution)
 
@@ -49,14 +58,10 @@ class View:
         self._description |= settings
         shown.problem_data.update(settings)
 
-    def own_data(self, shown: pyclaw.State) -> dict[str, Any]:
-        """The numbers and texts that the user has added to problem_data."""
-        return {
-            key: value
-            for key, value in shown.problem_data.items()
-            if isinstance(key, str) and key not in (*self._description, *SCALARS)
-            if isinstance(value, str | int | float)
-        }
+    def own_data(self, shown: pyclaw.State) -> dict[Any, Any]:
+        """What the user has added to problem_data."""
+        ours = [*self._description, *entries_of_state(self._grid.box)]
+        return {key: value for key, value in shown.problem_data.items() if key not in ours}
 
     def check(self, solution: pyclaw.Solution) -> None:
         """Refuse a solution that is not one of this run, or no longer is."""
@@ -126,7 +131,7 @@ class View:
                 self._copy_in(f"problem_data[{DEPOSIT!r}]", deposit, state.deposit)
             lowest = 1 if state.moments.varies else state.model.order
             check_orders(grid.interior(state.moments.orders), lowest, state.model.order)
-        state.t = t
+        self._simulation.set_clock(t)
         new_moments, new_velocity, new_orders = grid.ranks.maximum(
             [
                 self._differs(self._moments_shown, self.moments),
@@ -150,6 +155,7 @@ class View:
 
     @staticmethod
     def _copy_in(name: str, given: Any, own: np.ndarray) -> None:
+        checks.check_units(f"state.{name}", given)
         if np.shape(given) != own.shape:
             raise InputError(f"state.{name} must keep the shape {own.shape}")
         own[...] = given  # costs nothing if it is the same memory

@@ -21,7 +21,7 @@ class StartUp(NamedTuple):
 class Flow(Restartable, ABC):
     """Advances `velocity`, in place, under
 
-        Re (∂t u + u·∇u) = Δu − ∇p + (δγβ/V) ∇·σ − δ (ρ − ρ̄) e_z,    ∇·u = 0
+        Re (∂t u + u·∇u) = Δu − ∇p + elasticity ∇·σ − δ (ρ − ρ̄) e_z,    ∇·u = 0
 
     A step is `predict`, which changes only `midway` and so can be repeated, and then `advance`.
     Both leave the ghost cells filled. `rods` are the moments up to order 1, with ghost cells that
@@ -66,6 +66,11 @@ class Flow(Restartable, ABC):
     def revise(self, rods: np.ndarray, dt: float) -> None:
         """Replace the rods that `advance` was given, which were a forecast, by the true ones."""
         self.adopt_rods(rods)
+
+    @property
+    def is_hydrostatic(self) -> bool:
+        """Whether the rods lie in level layers, and so leave a fluid at rest exactly so."""
+        return False
 
     def start_up(self) -> StartUp:
         return StartUp()

@@ -18,6 +18,7 @@ from .walled.bdf2 import Bdf2Flow
 from .walled.box_solver import BoxSolver
 from .walled.forcing import Forcing
 from .walled.shear_solver import ShearSolver
+from .walled.stokes import WalledStokesFlow
 
 # What users can ask for. With Re = 0 or walls, the default stands for the solvers of those.
 FLOWS = ("exponential", "crank-nicolson", "frozen")
@@ -53,10 +54,4 @@ def flow_for(name: str, model: Model, grid: Grid, velocity: np.ndarray, kernel: 
     forcing = Forcing(model, grid)
     if model.Re > 0:
         return Bdf2Flow(model, grid, velocity, solver, forcing)
-    force = forcing.zeros()
-
-    def solve(rods: np.ndarray, out: np.ndarray) -> None:
-        forcing.evaluate(rods, force)
-        solver.solve(0.0, force, out)
-
-    return StokesFlow(model, grid, velocity, solve)
+    return WalledStokesFlow(model, grid, velocity, solver, forcing)

@@ -14,7 +14,7 @@ Solve = Callable[[np.ndarray, np.ndarray], None]  # from rods to a velocity, gho
 
 
 class StokesFlow(ExtrapolatingFlow):
-    """0 = Δu − ∇p + (δγβ/V) ∇·σ − δ (ρ − ρ̄) e_z, in any box. A step takes one solve."""
+    """0 = Δu − ∇p + elasticity ∇·σ − δ (ρ − ρ̄) e_z, in any box. A step takes one solve."""
 
     name = "stokes"
 

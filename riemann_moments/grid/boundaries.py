@@ -133,3 +133,14 @@ def for_velocity(box: Box, slipping: bool = False) -> Conditions:
         return functools.partial(_by_component, rules)
 
     return _conditions(box, at_wall)
+
+
+def for_frozen_velocity(box: Box) -> Conditions:
+    """A given velocity need not obey the walls along which it runs, so it goes on smoothly."""
+
+    def at_wall(axis: int, kind: str) -> Rule:
+        across = axis if box.ndim > 1 else None
+        rules: list[Rule] = [_at_rest_on_faces if c == across else _open for c in range(box.ndim)]
+        return functools.partial(_by_component, rules)
+
+    return _conditions(box, at_wall)

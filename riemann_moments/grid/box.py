@@ -35,6 +35,7 @@ class Box:
             name = "xyz"[space_axis]
             if isinstance(axis, str) or not hasattr(axis, "__len__") or len(axis) != 3:
                 raise checks.refusal(name, "(lower, upper, cells)", axis)
+            checks.check_units(name, axis)
             lower = checks.number(f"the lower end of {name}", axis[0])
             upper = checks.number(f"the upper end of {name}", axis[1])
             if upper <= lower:

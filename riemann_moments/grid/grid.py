@@ -77,10 +77,16 @@ class Grid:
     """The cells of a box that this rank holds, and the threads that work on them.
 
     Work space is made for `threads`. With `shares_cores`, fewer may be active for a while.
+    `is_frozen` says that the velocity is given, and not solved for.
     """
 
     def __init__(
-        self, box: Box, ranks: Ranks | None = None, threads: int = 1, shares_cores: bool = False
+        self,
+        box: Box,
+        ranks: Ranks | None = None,
+        threads: int = 1,
+        shares_cores: bool = False,
+        is_frozen: bool = False,
     ) -> None:
         self.shares_cores = shares_cores
         self.box, self.ranks = box, ranks or Ranks()
@@ -97,7 +103,8 @@ class Grid:
         )
         self.layout.padded = self.padded
         self.scalar_conditions = boundaries.for_scalars(box)
-        self.velocity_conditions = boundaries.for_velocity(box)
+        for_velocity = boundaries.for_frozen_velocity if is_frozen else boundaries.for_velocity
+        self.velocity_conditions: Conditions = for_velocity(box)
         self._interior: Any = (..., *[slice(GHOST, -GHOST)] * self.ndim)
 
     @property

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..grid.box import Box
 from ..grid.grid import Grid
 from ..model.basis import Y
-from ..model.parameters import Model, basis_of
+from ..model.parameters import Model, basis_of, elasticity_of
 from ..parallel.ranks import Part
 from .functions import FieldFunction
 from .labelled import is_labelled, labels_along
@@ -48,11 +48,11 @@ def fill_moments(model: Model, grid: Grid, q: np.ndarray, density: Any, moments:
 
 
 def check_symmetry(model: Model, grid: Grid, q: np.ndarray) -> None:
-    if model.gamma and model.delta and model.orientation == "sphere" and grid.ndim < 3:
+    if elasticity_of(model) and model.orientation == "sphere" and grid.ndim < 3:
         tilted = q[basis_of(model).odd_in(Y)]
         if abs(tilted).max() > 1e-12 * q[0].max():
             raise InputError(
-                "moments that are not symmetric in y drive a flow along y when gamma > 0; "
+                "moments that are not symmetric in y drive a flow along y by their elastic stress; "
                 "use a 3D box, which may have one cell in y"
             )
 

@@ -40,6 +40,7 @@ class FieldFunction:
     def __call__(self, axes: Sequence[np.ndarray]) -> np.ndarray:
         """The values [component, x, y, z] on the grid of points that `axes` span."""
         result = self._call(np.meshgrid(*axes, indexing="ij"))
+        checks.check_units(self.name, result)
         if is_labelled(result):
             values = by_name(self.name, result, self.box, axes, self.labels, ANYWHERE_IN_CELL)
             return values.astype(float)

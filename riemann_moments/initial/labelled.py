@@ -42,6 +42,7 @@ def by_name(
     The components are those of `labels`. Values are repeated along an axis that `given` lacks.
     Its coordinates may be off by `tolerance` cells.
     """
+    checks.check_units(name, given)
     dimensions = _axis_dimensions(given, box)
     for dimension, wanted, width in zip(dimensions, points, box.delta, strict=True):
         if dimension is not None:
@@ -94,7 +95,7 @@ def _aligned(name: str, given: Any, dimension: str, wanted: np.ndarray, slack: f
     found = _coordinate(given, dimension)
     if found is None:
         return given
-    found = checks.real_array(f"the coordinate {dimension} of {name}", found)
+    found = checks.real_array(f"the coordinate {dimension} of {name}", given.coords[dimension])
     rising = np.argsort(found)
     rounding = np.spacing(abs(found).max()) if found.dtype.kind == "f" else 0
     if abs(found[rising] - wanted).max() > slack + rounding:

@@ -73,6 +73,7 @@ def average(
 
 def cell_values(name: str, given: Any, box: Box, labels: Sequence[str]) -> np.ndarray:
     """Numbers or arrays as the values [component, x, y, z] of the whole box."""
+    checks.check_units(name, given)
     count = len(labels)
     if is_labelled(given):
         return by_name(name, given, box, box.centres(), labels)

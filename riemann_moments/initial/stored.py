@@ -1,6 +1,8 @@
 """Opens the state that `start=` names: a folder, one of its frames, or a dataset."""
 
+import contextlib
 import os
+import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from .. import checks
+from ..diagnostics.gaps import without_gaps
 from ..errors import InputError
 from ..grid.box import Box
 from ..model.harmonics import FAMILIES
@@ -26,6 +29,7 @@ from ..parallel.ranks import Part, Ranks
 from .labelled import CENTRE_TOLERANCE, labels_along
 
 WHOLE_STATE = "give the run's folder instead, whose latest state is whole"
+HDF5 = b"\x89HDF"  # how such a file begins
 
 
 @dataclass
@@ -56,7 +60,7 @@ class StoredState:
         dimensions = description.dimensions(self.box)
         if set(piece.dims) != set(dimensions):
             raise checks.refusal(f"the dimensions of start's {name}", str(dimensions), piece.dims)
-        values = checks.real_array(f"start's {name}", piece.transpose(*dimensions).values)
+        values = checks.real_array(f"start's {name}", piece.transpose(*dimensions))
         return np.array(values if description.leading else values[None], float)
 
 
@@ -64,10 +68,11 @@ def open_start(start: object, ranks: Ranks) -> StoredState:
     """All ranks call this."""
     if isinstance(start, str | os.PathLike):
         path = as_path("start", start)
-        if _is_saved_dataset(path):
-            with ranks.together():
-                return _described(xr.open_dataset(path, engine="h5netcdf"))
+        with ranks.together():
+            if engine := _engine_of_saved_dataset(path):
+                return _saved(path, engine)
         header = _latest_whole(path, ranks)
+        ranks.require_same({"the time of start, whose run goes on,": header.t})
         with ranks.together():
             return _described(dataset_of([header]), header)
     if not isinstance(start, xr.Dataset):
@@ -77,13 +82,34 @@ def open_start(start: object, ranks: Ranks) -> StoredState:
         return _described(start)
 
 
-def _is_saved_dataset(path: Path) -> bool:
-    """Whether it is a NetCDF file that xarray wrote, and none of our frames."""
+def _engine_of_saved_dataset(path: Path) -> str | None:
+    """The reader for a NetCDF file that xarray wrote. None for a folder, or one of our frames."""
+    if not path.is_file():
+        return None
+    with netcdf.opened(path) as raw:
+        signature = raw.read(4)
+        if signature.startswith(netcdf.NETCDF_3):
+            return "scipy"
+        if signature != HDF5:
+            raise InputError(
+                f"start must be a run's folder or a NetCDF file, and {path} is neither"
+            )
+        with contextlib.suppress(OSError), h5py.File(raw, "r") as file:
+            return None if netcdf.RESTART in file else "h5netcdf"
+    return None
+
+
+def _saved(path: Path, engine: str) -> StoredState:
+    """Read at once, so that the file is free again."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            return netcdf.RESTART not in file
-    except OSError:
-        return False
+        with netcdf.opened(path) as raw, xr.open_dataset(raw, engine=engine) as data:
+            stored = _described(data)
+            stored.data = stored.data.drop_vars(["nn", "indicator"], errors="ignore").load()
+            return stored
+    except InputError:
+        raise
+    except (OSError, ValueError, TypeError, LookupError) as error:
+        raise InputError(f"xarray cannot read start, {path}: {error}") from None
 
 
 def _latest_whole(path: Path, ranks: Ranks) -> Header:
@@ -108,13 +134,20 @@ def _latest_whole(path: Path, ranks: Ranks) -> Header:
 
 
 def _verified(path: Path, ranks: Ranks) -> Header:
-    """The header of a frame whose checksums are right. Each rank tests some of them."""
-    with netcdf.damage_shared(ranks):
-        header = netcdf.read_header(path)
-        rows = header.record["box"][0][2]
-        share = slice(rows * ranks.rank // ranks.size, rows * (ranks.rank + 1) // ranks.size)
-        with netcdf.open_frame(path) as file:
-            netcdf.verify(file, (share,), skip=())
+    """The header of a frame whose checksums are right. Each rank tests some of them.
+
+    The file stays open while the header lives, since a run that goes on replaces its checkpoint.
+    """
+    with contextlib.ExitStack() as stack:
+        with ranks.together():
+            raw = stack.enter_context(netcdf.opened(path))
+        with netcdf.damage_shared(ranks):
+            header = netcdf.read_header(path, held=raw)
+            rows = header.record["box"][0][2]
+            share = slice(rows * ranks.rank // ranks.size, rows * (ranks.rank + 1) // ranks.size)
+            with netcdf.reopen_frame(header.stamp) as file:
+                netcdf.verify(file, (share,), skip=())
+        weakref.finalize(header, stack.pop_all().close)
     return header
 
 
@@ -125,12 +158,15 @@ def _described(data: xr.Dataset, header: Header | None = None) -> StoredState:
         )
     if "time" in data.dims:
         data = data.isel(time=0)
+    data = without_gaps(data)
     for name in ("moments", "time"):
         if name not in data.variables:
             raise InputError(f"start lacks {name!r}; {WHOLE_STATE}")
     t = data["time"].values
     if t.dtype.kind == "m":  # xarray may decode a time in seconds
         t = t / np.timedelta64(1, "s")
+    else:
+        checks.check_units("start's time", data["time"])
     names = [name for name in "xyz" if name in data.moments.dims]
     if "".join(names) not in ("x", "xz", "xyz"):
         raise checks.refusal("the axes of start", "x; x and z; or x, y and z", data.moments.dims)
@@ -150,7 +186,7 @@ def _axis(data: xr.Dataset, name: str, attributes: Mapping[str, Any]) -> tuple[f
         if ends is None:
             raise InputError(f"start lacks the coordinate {name!r}")
         return ends[0], ends[1], count
-    centres = data[name].values
+    centres = checks.real_array(f"start's coordinate {name!r}", data[name])
     candidates = [] if ends is None else [ends]
     if count > 1:
         half = float(centres[-1] - centres[0]) / (count - 1) / 2

@@ -14,12 +14,13 @@ from ..grid.grid import Grid
 from ..initial.fields import Field, fill_moments
 from ..initial.sampling import sample
 from ..model.orientation import distribution
-from ..model.parameters import Model, checked_model
-from ..output.variables import attributes_of
+from ..model.parameters import Model, checked_model, elasticity_of
+from ..monitors.realizability import warn_of_impossible_moments
+from ..output.variables import attributes_of, attributes_of_model
 from ..quiet_pyclaw import pyclaw
 from ..riemann.scheme import LIMITERS
+from ..spelling import setting
 from ..starting.setup import schedule_for
-from ..version import VERSION
 from .shear import ShearKinetics
 
 
@@ -60,6 +61,8 @@ def solve_kinetic(
     model, box = checked_model(model), Box.of(domain)
     if (box.ndim, model.orientation, model.gamma) != (1, "circle", 0):
         raise InputError("solve_kinetic needs a 1D box, orientation='circle' and gamma = 0")
+    if elasticity_of(model):
+        raise InputError(f"solve_kinetic has no elastic stress; use {setting('elasticity', 0)}")
     angles = checks.whole("angles", angles, 4 if moments is None else model.size)
     number = LIMITERS.index(checks.choice("limiter", limiter, LIMITERS[:-1]))
     frozen = checks.choice("flow", flow, ("exponential", "frozen")) == "frozen"
@@ -72,6 +75,7 @@ def solve_kinetic(
     kinetics = ShearKinetics(model, box, angles, number, frozen)
     q = np.zeros((model.size, *box.cells))
     fill_moments(model, grid, q, density, moments)
+    warn_of_impossible_moments(model, grid, q)
     n = np.array([np.cos(kinetics.theta), 0 * kinetics.theta, np.sin(kinetics.theta)])
     kinetics.f[...] = distribution(model, q, n)
     sample("velocity", 0 if velocity is None else velocity, box, box.whole, kinetics.w[None])
@@ -91,7 +95,7 @@ def solve_kinetic(
         data[name].attrs.update(attributes_of(name, model))
     data["f"].attrs["long_name"] = "density of rods at each angle"
     data["theta"].attrs.update(long_name="angle from the x axis", units="rad")
-    return data.assign_attrs(model.problem_data, riemann_moments_version=VERSION)
+    return data.assign_attrs(attributes_of_model(model))
 
 
 def _check_stokes_flow(model: Model, velocity: Field | None) -> None:

@@ -59,18 +59,22 @@ def fill_with_lift(basis: Basis, q: np.ndarray, order: int) -> None:
         q[rows_of_level(basis, level + 1)] = lifted
 
 
-def bound(basis: Basis, q: np.ndarray) -> np.ndarray:
-    """The factor on all moments but ρ that leaves ⟨nn⟩ without a negative eigenvalue.
+def least_density(basis: Basis, q: np.ndarray) -> np.ndarray:
+    """The ρ that the other moments need, for ⟨nn⟩ to have no negative eigenvalue.
 
-    ⟨nn⟩ does not see the levels above 1, which could stay behind in a cell that empties. So the
-    factor also holds the root mean square of all moments to a multiple of ρ.
+    ⟨nn⟩ does not see the levels above 1, which could stay behind in a cell that empties. So ρ must
+    also reach a share of the root mean square of all moments.
     """
     deviator = np.einsum("pij,p...->...ij", deviator_shapes(basis), q[rows_of_level(basis, 1)])
     lowest = np.linalg.eigvalsh(np.nan_to_num(deviator))[..., 0]
     rms = np.hypot.reduce(q[1:], axis=0) / (basis.scale[1] * np.sqrt(basis.size - 1))
-    least_density = np.maximum(-basis.dimension * lowest, rms / MOST_RMS)
+    return np.maximum(-basis.dimension * lowest, rms / MOST_RMS)
+
+
+def bound(basis: Basis, q: np.ndarray) -> np.ndarray:
+    """The factor on all moments but ρ that brings their `least_density` down to ρ."""
     density = np.maximum(q[0], 0)
-    return density / np.maximum(np.maximum(least_density, density), TINY)
+    return density / np.maximum(np.maximum(least_density(basis, q), density), TINY)
 
 
 class AlignedClosure:

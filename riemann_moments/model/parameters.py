@@ -12,6 +12,22 @@ from .system import MomentSystem
 
 CLOSURES = ("truncated", "aligned")
 UNITS = ("none", "SI")
+WITH_ELASTICITY = ("delta", "gamma", "shape_factor", "settling")
+
+
+class ThermalElasticity(float):
+    """An elasticity that goes with some values of δ, γ, β and V, and lapses if one is changed.
+
+    So `dataclasses.replace(model, gamma=0)` still takes a suspension's stress away.
+    """
+
+    goes_with: list[float]
+
+    @classmethod
+    def of(cls, value: float, parameters: Mapping[str, Any]) -> "ThermalElasticity":
+        elasticity = cls(value)
+        elasticity.goes_with = [parameters[name] for name in WITH_ELASTICITY]
+        return elasticity
 
 
 @dataclass(frozen=True)
@@ -23,7 +39,7 @@ class Model:
 
         ∂t f + ∇x·[(u − V (I + a n⊗n) e_z) f] + ∇n·[(I − n⊗n)(W + β E) n f]
              = (Dr + C_I γ̇) Δn f + γ ∇x·[(I + a n⊗n) ∇x f]
-        Re (∂t u + u·∇u) = Δu − ∇p + (δ γ β / V) ∇·σ − δ (ρ − ρ̄) e_z,    ∇·u = 0
+        Re (∂t u + u·∇u) = Δu − ∇p + elasticity ∇·σ − δ (ρ − ρ̄) e_z,    ∇·u = 0
 
     The equations hold in any units. `Suspension.model` gives the parameters in SI.
 
@@ -32,7 +48,7 @@ class Model:
         Dr: The rotational diffusivity.
         Re: The fluid's inertia over its viscosity. 0 is Stokes flow.
         delta: δ, the strength of buoyancy. Negative for rods that are lighter than the fluid.
-        gamma: γ, the strength of Brownian translation, and of the elastic stress σ.
+        gamma: γ, the strength of Brownian translation.
         orientation: "circle" keeps n in the x-z plane; "sphere" lets it point anywhere.
         balanced: Whether a pressure gradient carries the mean weight ρ̄. Otherwise ρ̄ = 0.
         settling: V, the speed of a rod that falls broadside. Negative for rods that rise.
@@ -42,6 +58,7 @@ class Model:
         closure: "truncated" drops the moments above N. "aligned" foresees them, as rods with
             little or no rotational diffusion need.
         units: "none" or "SI". It changes no number, only the labels of datasets and plots.
+        elasticity: The strength of the elastic stress σ. None stands for δγβ/V.
     """
 
     order: int
@@ -57,11 +74,12 @@ class Model:
     interaction: float = 0.0
     closure: str = "truncated"
     units: str = "none"
+    elasticity: float | None = None
 
     def __post_init__(self) -> None:
         orientation = checks.choice("orientation", self.orientation, FAMILIES)
         highest = FAMILIES[orientation].highest_order
-        checked = {
+        checked: dict[str, Any] = {
             "orientation": orientation,
             "order": checks.whole(f"order on the {orientation}", self.order, 1, highest),
             "Dr": checks.not_negative("Dr", self.Dr),
@@ -72,6 +90,11 @@ class Model:
             "closure": checks.choice("closure", self.closure, CLOSURES),
             "units": _checked_units(self.units),
         }
+        if self.elasticity is None:
+            checked["elasticity"] = None
+        elif isinstance(self.elasticity, ThermalElasticity):
+            own = [checks.number(name, getattr(self, name)) for name in WITH_ELASTICITY]
+            checked["elasticity"] = self.elasticity if own == self.elasticity.goes_with else None
         for name in MODEL_KEYS:  # those not named above may be any number
             value = checked[name] if name in checked else checks.number(name, getattr(self, name))
             object.__setattr__(self, name, value)
@@ -83,7 +106,7 @@ class Model:
         if abs(self.shape_factor) > 1:
             raise checks.refusal("shape_factor", "from -1 to 1", self.shape_factor)
         # δγ/V stands for the rods' thermal energy.
-        is_elastic = self.delta != 0 and self.gamma != 0
+        is_elastic = self.elasticity is None and self.delta != 0 and self.gamma != 0
         if is_elastic and (self.settling == 0 or (self.settling > 0) != (self.delta > 0)):
             raise InputError(
                 "with gamma > 0, settling must have the sign of delta, since the elastic stress "
@@ -99,10 +122,17 @@ class Model:
     @property
     def problem_data(self) -> dict[str, Any]:
         """The parameters as plain numbers and strings, for a PyClaw state."""
-        return asdict(self) | {"balanced": int(self.balanced)}
+        parameters = asdict(self) | {"balanced": int(self.balanced)}
+        unset = [name for name in LATER_KEYS if parameters[name] == getattr(Model, name)]
+        return {name: value for name, value in parameters.items() if name not in unset}
 
 
 MODEL_KEYS = tuple(field.name for field in fields(Model))
+# Users' own entries of problem_data had these names first, so ours are stored under longer ones.
+LATER_KEYS = MODEL_KEYS[MODEL_KEYS.index("units") + 1 :]
+STORED_KEYS = {
+    name: f"riemann_moments_{name}" if name in LATER_KEYS else name for name in MODEL_KEYS
+}
 
 
 def _checked_units(units: Any) -> str:
@@ -122,9 +152,23 @@ def system_of(model: Model) -> MomentSystem:
     )
 
 
-def stress_per_weight(model: Model) -> float:
-    """γβ/V: the force on the fluid is −δ (ρ e_z − this × ∇·σ)."""
-    return model.gamma * model.shape_factor / model.settling if model.settling else 0.0
+def elasticity_of(model: Model) -> float:
+    """The factor of ∇·σ in the force on the fluid."""
+    if model.elasticity is not None:
+        return float(model.elasticity)
+    return (
+        model.delta * (model.gamma * model.shape_factor / model.settling) if model.settling else 0.0
+    )
+
+
+def stored_parameters(model: Model) -> dict[str, Any]:
+    """What a state's problem_data, a dataset and a file hold, and `model_from` reads."""
+    return {STORED_KEYS[name]: value for name, value in model.problem_data.items()}
+
+
+def physics_of(model: Model) -> dict[str, Any]:
+    """Equal for equal equations, whether the elasticity was given or follows from γ."""
+    return asdict(model) | {"elasticity": float(f"{elasticity_of(model):.10g}")}
 
 
 def checked_model(model: Any) -> Model:
@@ -140,4 +184,4 @@ def model_from(problem_data: Mapping[str, Any] | None) -> Model:
             "the state does not name its model; set state.problem_data = model.problem_data, "
             "or read a run with open_run"
         )
-    return Model(**{key: problem_data[key] for key in MODEL_KEYS if key in problem_data})
+    return Model(**{n: problem_data[key] for n, key in STORED_KEYS.items() if key in problem_data})

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from .basis import X, Z
-from .parameters import Model, basis_of, checked_model, stress_per_weight, system_of
+from .parameters import Model, basis_of, checked_model, elasticity_of, system_of
 from .terms import GRADIENT, ONE, linear_terms
 
 LONG_WAVE = 1e-30  # stands for k = 0 in Stokes flow, whose long waves have a limit
@@ -24,7 +24,7 @@ def linearised(model: Model, k: float, density: float) -> np.ndarray:
     at_rest = source[ONE] - 1j * k * system.flux(X) - model.gamma * k**2 * system.mobility(X, X)
     turned_by_w = 1j * k * density * source[GRADIENT, :, 0]
     force = np.zeros(basis.size, complex)
-    force[: basis.sizes[1]] = 1j * k * model.delta * stress_per_weight(model) * basis.stress[Z, X]
+    force[: basis.sizes[1]] = 1j * k * elasticity_of(model) * basis.stress[Z, X]
     force[0] = -model.delta
     if model.Re == 0:
         return at_rest + np.outer(turned_by_w, force) / k**2

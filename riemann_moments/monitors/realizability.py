@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from ..grid.grid import Grid
+from ..model.closure import least_density
 from ..model.parameters import Model, basis_of
 from ..parallel.launch import warn
 from ..spelling import setting
@@ -12,9 +14,31 @@ from .base import Monitor
 
 # The first warning comes at these shares of the largest density. Less is the noise of a limiter.
 NEGATIVE_DENSITY, NEGATIVE_EIGENVALUE = 1e-5, 1e-3
+IMPOSSIBLE = 0.05  # the same for moments that are given; carrying them to a new grid leaves less
 MUCH_WORSE = 10  # times the last warning's share: warn again
 CELLS_EXAMINED = 2**14
 STEPS_BETWEEN_CHECKS = 8  # of ⟨nn⟩, for those who take one step at a time
+
+
+def _sample(fields: np.ndarray) -> np.ndarray:
+    every = math.ceil((fields[0].size / CELLS_EXAMINED) ** (1 / fields[0].ndim))
+    return fields[:, *[slice(None, None, every)] * fields[0].ndim]
+
+
+def warn_of_impossible_moments(model: Model, grid: Grid, q: np.ndarray) -> bool:
+    """For moments that the user gave, without ghost cells. Returns whether it has warned."""
+    q = _sample(q)
+    needed = least_density(basis_of(model), q)
+    excess, largest = grid.ranks.maximum([(needed - q[0]).max(), q[0].max()])
+    if not excess > IMPOSSIBLE * max(largest, 0):
+        return False
+    effect = "; the aligned closure will shrink them" if model.closure == "aligned" else ""
+    warn(
+        "the orientation is unphysical as given: no rods have these moments, which need a density "
+        f"higher by up to {excess:.3g}, against a largest of {largest:.3g}{effect}. Moments are "
+        "integrals over the rods, so multiply those for a density of 1 by the density"
+    )
+    return True
 
 
 def _lowest_eigenvalue(nn: np.ndarray, exact_below: float) -> np.ndarray:
@@ -35,6 +59,16 @@ class Realizability(Monitor):
         self._density_limit, self._eigenvalue_limit = NEGATIVE_DENSITY, NEGATIVE_EIGENVALUE
         self._checked_at = -STEPS_BETWEEN_CHECKS
         self.must_check = True  # False while steps are taken one at a time
+        self._has_warned_of_input = False
+
+    def check_input(self, state: State) -> None:
+        """After a step, the aligned closure has hidden what was wrong, and diffusion may have."""
+        is_users = state.steps == 0 or (
+            self._model.closure == "aligned" and not state.pending_source
+        )
+        if is_users and not self._has_warned_of_input:
+            q = state.grid.interior(state.moments.q)
+            self._has_warned_of_input = warn_of_impossible_moments(self._model, state.grid, q)
 
     def at_output(self, state: State) -> None:
         self._check_density(state)
@@ -45,9 +79,10 @@ class Realizability(Monitor):
 
     def _check_density(self, state: State) -> None:
         smallest, largest = state.smallest_density, state.largest_density
-        if smallest >= -self._density_limit * largest or largest <= 0:
+        scale = state.density_scale()
+        if smallest >= -self._density_limit * scale or largest <= 0:
             return
-        self._density_limit = MUCH_WORSE * -smallest / largest
+        self._density_limit = MUCH_WORSE * -smallest / scale
         place = state.grid.place_of_largest(-state.grid.interior(state.moments.q[0]))
         warn(
             f"the density is negative at t = {state.t:.6g}, {place}: {smallest:.2e}, against a "
@@ -56,18 +91,17 @@ class Realizability(Monitor):
 
     def _check_orientation(self, state: State) -> None:
         grid, basis = state.grid, basis_of(self._model)
-        every = math.ceil((math.prod(grid.shape) / CELLS_EXAMINED) ** (1 / grid.ndim))
-        rods = grid.interior(state.rods)[:, *[slice(None, None, every)] * grid.ndim]
+        rods = _sample(grid.interior(state.rods))
         axes = [0, 2] if basis.dimension == 2 else [0, 1, 2]
         nn = np.einsum("ija,a...->ij...", basis.second_moments[np.ix_(axes, axes)], rods)
-        largest = state.largest_density
+        largest, scale = state.largest_density, state.density_scale()
         # A negative density has its own warning.
-        lowest = _lowest_eigenvalue(nn, -NEGATIVE_EIGENVALUE * largest) - np.minimum(rods[0], 0)
+        lowest = _lowest_eigenvalue(nn, -NEGATIVE_EIGENVALUE * scale) - np.minimum(rods[0], 0)
         worst = -grid.ranks.maximum([-lowest.min()])[0]
-        if worst >= -self._eigenvalue_limit * largest or largest <= 0:
+        if worst >= -self._eigenvalue_limit * scale or largest <= 0:
             return
-        self._eigenvalue_limit = MUCH_WORSE * -worst / largest
-        is_bad = lowest < -NEGATIVE_EIGENVALUE * largest
+        self._eigenvalue_limit = MUCH_WORSE * -worst / scale
+        is_bad = lowest < -NEGATIVE_EIGENVALUE * scale
         bad, examined = grid.ranks.total([is_bad.sum(), is_bad.size])
         warn(
             f"the orientation is unphysical at t = {state.t:.6g}, in {100 * bad / examined:.2g}% "

@@ -6,7 +6,7 @@ from ..model.parameters import Model
 from ..source.choice import Source
 from ..stepping.state import State
 from .base import Monitor, PresentMoments
-from .growing_modes import STEPS_BETWEEN_CHECKS, ClosureWatch
+from .growing_modes import NEGLIGIBLE_DENSITY, STEPS_BETWEEN_CHECKS, ClosureWatch
 
 
 class TruncationMonitor(ClosureWatch, Monitor):
@@ -27,6 +27,9 @@ class TruncationMonitor(ClosureWatch, Monitor):
             self.at_output(state)
 
     def at_output(self, state: State) -> None:
+        if state.largest_density < NEGLIGIBLE_DENSITY * state.density_scale():  # all have landed
+            self.checked_at = state.t
+            return
         moments = state.moments
         orders = moments.orders if moments.varies and not self._is_adaptive else None
         self.check(moments.q[0], state.velocity, orders, state.t)

@@ -11,17 +11,19 @@ from ..grid.box import Box
 from ..model.parameters import Model, basis_of
 from ..quiet_pyclaw import pyclaw
 from .snapshot import Snapshot, second_moments, with_stored_walls
-from .variables import CONVENTIONS, DESCRIPTIONS, VARIABLES, attributes_of
+from .variables import DESCRIPTIONS, TITLE, VARIABLES, attributes_of, centres_of
 
 
 def coordinates(model: Model, box: Box, time: float | list[float]) -> dict[str, xr.Variable]:
     """Those of one state, or of a run if there is a list of times."""
     labels = {"moment": basis_of(model).labels, "i": list("xyz"), "j": list("xyz")}
-    return _described(model, _centres(box) | labels | {"time": time})
+    return _centres(model, box) | _described(model, labels | {"time": time})
 
 
-def _centres(box: Box) -> dict[str, Any]:
-    return dict(zip(box.names, box.centres(), strict=True))
+def _centres(model: Model, box: Box) -> dict[str, xr.Variable]:
+    return {
+        name: xr.Variable(name, *described) for name, described in centres_of(model, box).items()
+    }
 
 
 def _described(model: Model, coords: Mapping[str, Any]) -> dict[str, xr.Variable]:
@@ -69,7 +71,7 @@ def to_xarray(solution: pyclaw.Solution | pyclaw.State) -> xr.Dataset | None:
         if name in arrays
     }
     coords = coordinates(model, box, float(snapshot.t))
-    return xr.Dataset(variables, coords, CONVENTIONS | snapshot.attributes)
+    return xr.Dataset(variables, coords, TITLE | snapshot.attributes)
 
 
 def _on_grid(
@@ -79,7 +81,7 @@ def _on_grid(
     if values is None:
         return None
     model, box = snapshot.model, snapshot.grid.box
-    coords = _described(model, leading | _centres(box) | {"time": float(snapshot.t)})
+    coords = _centres(model, box) | _described(model, leading | {"time": float(snapshot.t)})
     dimensions = DESCRIPTIONS[name].dimensions(box)
     return xr.DataArray(values, coords, dimensions, name, attributes_of(name, model))
 

@@ -26,7 +26,7 @@ from .folder import HISTORY_MARK, Folder
 from .logs import append_text, line_of
 from .netcdf import FORMAT_VERSION
 from .snapshot import with_stored_walls
-from .variables import CONVENTIONS
+from .variables import TITLE
 
 
 @dataclass
@@ -44,7 +44,7 @@ class HistoryTable:
         data = history_from_rows(model_from(self.attributes), self.box, times, measured)
         for name, column in zip(self.own_names, self.rows[:, first_own:].T, strict=True):
             data[name] = xr.Variable("time", column.copy(), {"long_name": name})
-        return data.assign_attrs(CONVENTIONS | self.attributes)
+        return data.assign_attrs(TITLE | self.attributes)
 
     def write(self, path: Path) -> None:
         header = {

@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import h5netcdf
 import h5py
@@ -24,10 +24,11 @@ from ..model.parameters import Model, basis_of
 from ..parallel.ranks import Part, Ranks, lengths
 from .files import PatientFile
 from .snapshot import Snapshot, slabs
-from .variables import CONVENTIONS, VARIABLES, attributes_of
+from .variables import TITLE, VARIABLES, attributes_of, centres_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RESTART = "restart"
+NETCDF_3 = b"CDF"  # how such a file begins
 
 
 class DamagedFrame(InputError):
@@ -120,7 +121,7 @@ def _empty_frame(
     """A file without its values. Making one takes longer than filling it, so a run reuses it."""
     memory = io.BytesIO()
     with h5netcdf.File(memory, "w") as root:
-        root.attrs.update(CONVENTIONS | json.loads(attributes) | {"format_version": FORMAT_VERSION})
+        root.attrs.update(TITLE | json.loads(attributes) | {"format_version": FORMAT_VERSION})
         _add_coordinates(root, model, box, {d for slot in slots for d in slot.dimensions})
         groups = {"": root, RESTART: root.create_group(RESTART)}
         for slot in slots:
@@ -134,7 +135,7 @@ def _empty_frame(
             checked = {"chunks": slot.chunk} | filters if slot.chunk else {}
             variable = group.create_variable(name, slot.dimensions, slot.dtype, **checked)
             if group is root:
-                # This is how CF makes a scalar, the time, a coordinate.
+                # This makes the time, a scalar, a coordinate for xarray.
                 variable.attrs.update(attributes_of(name, model) | {"coordinates": "time"})
     return memory.getvalue()
 
@@ -147,8 +148,8 @@ def _add_coordinates(root: h5netcdf.File, model: Model, box: Box, used: set[str]
             root.create_variable(name, (name,), h5py.string_dtype())[:] = np.array(labels, object)
     for name, cells in zip(box.names, box.cells, strict=True):
         root.dimensions[name] = cells
-    for name, centres in zip(box.names, box.centres(), strict=True):
-        root.create_variable(name, (name,), data=centres)
+    for name, (centres, attributes) in centres_of(model, box).items():
+        root.create_variable(name, (name,), data=centres).attrs.update(attributes)
     root.create_variable("time", (), float)
     for name, variable in root.variables.items():
         variable.attrs.update(attributes_of(name, model))
@@ -194,36 +195,47 @@ def damage_shared(ranks: Ranks) -> Iterator[None]:
         raise DamagedFrame(message)
 
 
-def _opened(path: Path) -> h5py.File:
-    """Without HDF5's locks, which many clusters' file systems lack."""
+class RemovedFrame(InputError):
+    """A file that is gone, as a checkpoint is once the run beside us has gone on."""
+
+
+def opened(path: Path) -> BinaryIO:
+    """HDF5 reads through this, and so meets nobody's locks, which many clusters also lack."""
     try:
-        return h5py.File(path, "r", locking=False)
+        return path.open("rb")
     except OSError as error:
-        if "locking" not in str(error):
-            raise
-        return h5py.File(path, "r")  # this process has it open with locks, as xarray does
+        kind = RemovedFrame if isinstance(error, FileNotFoundError) else InputError
+        raise kind(f"cannot read {path}: {str(error.strerror).lower()}") from error
 
 
 @contextlib.contextmanager
-def open_frame(path: Path) -> Iterator[h5py.File]:
-    """A frame to read. Any failure to read it, or a wrong checksum, is a DamagedFrame."""
-    try:
-        with _opened(path) as file:
-            version = int(np.squeeze(file.attrs["format_version"]))
-            if version > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has format version {version}, newer than the {FORMAT_VERSION} that "
-                    "this release reads; upgrade riemann_moments"
-                )
-            yield file
-    except InputError:
-        raise
-    except PermissionError as error:
-        raise InputError(f"cannot read {path}: permission denied") from error
-    except (OSError, KeyError, ValueError, RuntimeError) as error:
-        raise DamagedFrame(
-            f"{path} is damaged ({(str(error) or repr(error)).splitlines()[0]})"
-        ) from error
+def open_frame(path: Path, held: BinaryIO | None = None) -> Iterator[h5py.File]:
+    """A frame to read. A wrong checksum, or any failure to make sense of it, is a DamagedFrame.
+
+    `held` is the file, if it is open already. It stays readable when a run replaces it.
+    """
+    with contextlib.nullcontext(held) if held else opened(path) as raw:
+        foreign = DamagedFrame(f"{path} is no frame of a run, or was rewritten by another program")
+        raw.seek(0)
+        if raw.read(len(NETCDF_3)) == NETCDF_3:
+            raise foreign
+        try:
+            with h5py.File(raw, "r") as file:
+                if RESTART not in file:
+                    raise foreign
+                version = int(np.squeeze(file.attrs["format_version"]))
+                if version > FORMAT_VERSION:
+                    raise InputError(
+                        f"{path} has format version {version}, newer than the {FORMAT_VERSION} "
+                        "that this release reads; upgrade riemann_moments"
+                    )
+                yield file
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, RuntimeError, OverflowError) as error:
+            raise DamagedFrame(
+                f"{path} is damaged ({(str(error) or repr(error)).splitlines()[0]})"
+            ) from error
 
 
 class Stamp(NamedTuple):
@@ -233,10 +245,11 @@ class Stamp(NamedTuple):
     size: int
     modified: int  # in nanoseconds
     record_checksum: int  # for file systems whose clocks are coarse
+    held: BinaryIO | None = None
 
     @classmethod
-    def of(cls, path: Path, file: h5py.File) -> "Stamp":
-        status = os.fstat(file.id.get_vfd_handle())
+    def of(cls, path: Path, raw: BinaryIO, file: h5py.File) -> "Stamp":
+        status = os.fstat(raw.fileno())
         record = file[RESTART].attrs["record"]
         return cls(path, status.st_size, status.st_mtime_ns, zlib.crc32(record.encode()))
 
@@ -244,11 +257,15 @@ class Stamp(NamedTuple):
 @contextlib.contextmanager
 def reopen_frame(stamp: Stamp) -> Iterator[h5py.File]:
     """A frame whose header was read before, if it is still the same frame."""
+    if stamp.held:
+        with open_frame(stamp.path, stamp.held) as file:
+            yield file
+        return
     advice = "since it was opened; call open_run again, with .load() to keep the values"
     if not stamp.path.exists():
         raise InputError(f"{stamp.path} has been removed {advice}")
-    with open_frame(stamp.path) as file:
-        if Stamp.of(stamp.path, file) != stamp:
+    with opened(stamp.path) as raw, open_frame(stamp.path, raw) as file:
+        if Stamp.of(stamp.path, raw, file) != stamp:
             raise InputError(f"{stamp.path} has been overwritten {advice}")
         yield file
 
@@ -270,15 +287,19 @@ class Header:
         return "memory" in self.record
 
 
-def read_header(path: Path) -> Header:
-    with open_frame(path) as file:
+def read_header(path: Path, held: BinaryIO | None = None) -> Header:
+    with (
+        contextlib.nullcontext(held) if held else opened(path) as raw,
+        open_frame(path, raw) as file,
+    ):
         attributes = {
             name: np.squeeze(value).tolist() for name, value in file.attrs.items() if name[0] != "_"
         }
         variables = {name: item.dtype for name, item in file.items() if name != RESTART}
         record = json.loads(file[RESTART].attrs["record"])
         t = float(file["time"][()])
-        return Header(path, t, attributes, record, variables, Stamp.of(path, file))
+        stamp = Stamp.of(path, raw, file)._replace(held=held)
+        return Header(path, t, attributes, record, variables, stamp)
 
 
 def read_into(file: h5py.File, name: str, stored: Stored) -> None:

@@ -1,7 +1,6 @@
 """A whole run as one lazy dataset."""
 
 import os
-import warnings
 
 import h5py
 import numpy as np
@@ -11,12 +10,13 @@ from xarray.core import indexing
 
 from ..errors import InputError
 from ..grid.box import Box
-from ..model.parameters import Model, basis_of, model_from
+from ..model.parameters import Model, basis_of, model_from, physics_of
+from ..parallel.launch import warn
 from .dataset import coordinates
-from .folder import Folder
-from .netcdf import DamagedFrame, Header, Stamp, read_header, reopen_frame
+from .folder import CHECKPOINT, Folder
+from .netcdf import DamagedFrame, Header, RemovedFrame, Stamp, read_header, reopen_frame
 from .snapshot import second_moments, with_stored_walls
-from .variables import CONVENTIONS, VARIABLES, attributes_of
+from .variables import TITLE, VARIABLES, attributes_of
 
 
 class Frames(BackendArray):
@@ -44,8 +44,12 @@ class Frames(BackendArray):
 
     def _read(self, stamp: Stamp, key: tuple) -> np.ndarray:
         with reopen_frame(stamp) as file:
-            is_derived = self.name not in file and self.name == "nn"
-            values = self._second_moments(file, key) if is_derived else file[self.name][key]
+            if self.name in file:
+                values = file[self.name][key]
+            elif self.name == "nn" and "moments" in file:
+                values = self._second_moments(file, key)
+            else:
+                values = np.full(np.broadcast_to(0, self.shape[1:])[key].shape, np.nan)
         return np.asarray(values, self.dtype)
 
     def _second_moments(self, file: h5py.File, key: tuple) -> np.ndarray:
@@ -61,7 +65,9 @@ def whole_headers(folder: Folder) -> list[Header]:
         try:
             header = read_header(path)
         except DamagedFrame as error:
-            warnings.warn(f"{error}; leaving it out", stacklevel=3)
+            warn(f"{error}; leaving it out")
+            continue
+        except RemovedFrame:
             continue
         if path != folder.checkpoint or not headers or header.t > headers[-1].t:
             headers.append(header)
@@ -74,7 +80,8 @@ def open_run(outdir: str | os.PathLike[str]) -> xr.Dataset:
     """All frames in the folder `outdir`, along the dimension `time`.
 
     Values are read when they are used. If the frames have been overwritten by then, that raises
-    InputError; `.load()` reads everything at once. The dataset can be pickled.
+    InputError; `.load()` reads everything at once. The dataset can be pickled. Where a restart has
+    changed `fields`, a variable is NaN in the frames that lack it.
     """
     return dataset_of(whole_headers(Folder(outdir)))
 
@@ -83,24 +90,29 @@ def dataset_of(headers: list[Header]) -> xr.Dataset:
     last = headers[-1]
     model, box = _model_and_box(last)
     for header in headers:
-        if _model_and_box(header) != (model, box):
+        its_model, its_box = _model_and_box(header)
+        if (physics_of(its_model), its_box) != (physics_of(model), box):
             raise InputError(f"{header.path} and {last.path} belong to different runs")
     coords = coordinates(model, box, [header.t for header in headers])
     stamps = [header.stamp for header in headers]
+    # The checkpoint of a stopped run holds all fields, whichever the run keeps.
+    frames = [header for header in headers if header.path.name != CHECKPOINT] or headers
     variables = {}
     for name, description in VARIABLES.items():
-        if all(_can_give(header, name) for header in headers):
+        if any(_type_in(header, name) for header in frames):
             dimensions = description.dimensions(box)
             shape = tuple(coords[dimension].size for dimension in dimensions)
-            dtype = headers[0].variables.get(name, np.dtype(float))
-            frames = Frames(name, model, stamps, shape, dtype)
-            lazy = indexing.LazilyIndexedArray(frames)
+            dtype = np.result_type(*(_type_in(header, name) or np.float32 for header in frames))
+            lazy = indexing.LazilyIndexedArray(Frames(name, model, stamps, shape, dtype))
             variables[name] = xr.Variable(("time", *dimensions), lazy, attributes_of(name, model))
-    return xr.Dataset(variables, coords, CONVENTIONS | last.attributes)
+    return xr.Dataset(variables, coords, TITLE | last.attributes)
 
 
-def _can_give(header: Header, name: str) -> bool:
-    return name in header.variables or (name == "nn" and "moments" in header.variables)
+def _type_in(header: Header, name: str) -> type | None:
+    """None if the frame cannot give that variable."""
+    if name in header.variables:
+        return header.variables[name].type
+    return np.float64 if name == "nn" and "moments" in header.variables else None
 
 
 def _model_and_box(header: Header) -> tuple[Model, Box]:

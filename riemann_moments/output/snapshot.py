@@ -20,7 +20,8 @@ from ..grid.walls import OPEN, PERIODIC
 from ..model.parameters import Model, basis_of, model_from
 from ..parallel.ranks import Part
 from ..parallel.world import new_ranks
-from ..version import VERSION
+from . import own_data
+from .variables import attributes_of_model
 
 # Entries of problem_data that are part of the state, and no attributes.
 OPEN_AXES, WHOLE_BOX, DEPOSIT = "open_axes", "whole_box", "deposit"
@@ -43,16 +44,18 @@ def with_stored_walls(box: Box, attributes: Mapping[str, Any]) -> Box:
     return dataclasses.replace(box, boundaries=tuple(found))
 
 
+def entries_of_state(box: Box) -> list[str]:
+    return [OPEN_AXES, WHOLE_BOX, *SCALARS, *([DEPOSIT] if "z" in box.walls else [])]
+
+
 def attributes_of_run(problem_data: Mapping[str, Any], box: Box) -> dict[str, Any]:
-    """For a file or dataset: the texts and numbers of problem_data, the box and the version."""
-    attributes: dict[str, Any] = {}
-    for name, value in problem_data.items():
-        is_plain = isinstance(name, str) and isinstance(value, str | int | float)
-        if is_plain and name not in (OPEN_AXES, WHOLE_BOX, *SCALARS):
-            attributes[name] = int(value) if isinstance(value, bool) else value
+    """For a file or dataset: the model, the other entries of problem_data, and the box."""
+    of_state = entries_of_state(box)
+    entries = {name: value for name, value in problem_data.items() if name not in of_state}
+    attributes = attributes_of_model(model_from(problem_data)) | own_data.as_attributes(entries)
     for name, (lower, upper, _) in zip(box.names, box.axes, strict=True):
         attributes[f"{name}_range"] = [lower, upper]
-    return attributes | {"riemann_moments_version": VERSION}
+    return attributes
 
 
 def check_orders(orders: np.ndarray, lowest: int, highest: int) -> None:
@@ -88,7 +91,8 @@ class Snapshot:
         data, model = state.problem_data, model_from(state.problem_data)
         own_axes = [(d.lower, d.upper, d.num_cells) for d in state.grid.dimensions]
         box = Box.from_axes(json.loads(data[WHOLE_BOX]) if WHOLE_BOX in data else own_axes)
-        grid = Grid(with_stored_walls(box, data), new_ranks() if WHOLE_BOX in data else None)
+        ranks = new_ranks() if WHOLE_BOX in data else None
+        grid = Grid(with_stored_walls(box, data), ranks, is_frozen=data.get("flow") == "frozen")
 
         q, aux = grid.zeros(model.size), grid.zeros(grid.ndim + 1)
         aux[-1] = model.order

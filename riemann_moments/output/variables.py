@@ -1,12 +1,15 @@
-"""What each variable of a frame or dataset is, in the terms of the CF conventions."""
+"""What each variable of a frame or dataset is."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
 
 from ..grid.box import Box
-from ..model.parameters import Model
+from ..model.parameters import Model, stored_parameters
+from ..version import VERSION
 
-CONVENTIONS = {"Conventions": "CF-1.8", "title": "Rod-like particles settling in a fluid"}
+TITLE = {"title": "Rod-like particles settling in a fluid"}
 
 
 @dataclass(frozen=True)
@@ -58,18 +61,25 @@ COORDINATES = {
     "j": Description("axis of the second n", None, "point"),
 }
 DESCRIPTIONS = VARIABLES | ON_REQUEST | COORDINATES
-_ROLES = {
-    "time": {"axis": "T"},
-    "x": {"axis": "X"},
-    "y": {"axis": "Y"},
-    "z": {"axis": "Z", "positive": "up"},
-}
+# ParaView would take axes "X" and "Y" for longitude and latitude, and wrap the box round a globe.
+_ROLES = {"time": {"axis": "T"}, "z": {"axis": "Z", "positive": "up"}}
 
 
 def attributes_of(name: str, model: Model) -> dict[str, str]:
-    """The CF attributes of a variable or coordinate."""
+    """The attributes of a variable or coordinate."""
     description = DESCRIPTIONS[name]
     attributes = {"long_name": description.long_name} | _ROLES.get(name, {})
     if description.units and model.units == "SI":
         attributes["units"] = description.units
     return attributes
+
+
+def attributes_of_model(model: Model) -> dict[str, Any]:
+    """The parameters under their own names, and under those that no user's entry can replace."""
+    return model.problem_data | stored_parameters(model) | {"riemann_moments_version": VERSION}
+
+
+def centres_of(model: Model, box: Box) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
+    """The values and attributes of x, y and z. A single layer of a dataset needs the `spacing`."""
+    axes = zip(box.names, box.centres(), box.delta, strict=True)
+    return {name: (x, attributes_of(name, model) | {"spacing": h}) for name, x, h in axes}

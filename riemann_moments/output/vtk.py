@@ -63,13 +63,15 @@ def _floor_of(lattice: Lattice, rods_rise: bool) -> Lattice:
 
 def _cell_arrays(frame: xr.Dataset) -> dict[str, np.ndarray]:
     """Those that the frame has, each indexed [component, x, y, z]."""
-    cells = box_of(frame).cells
-    scalars = [name for name in ("rho", "order", "indicator") if name in frame]
-    arrays = {name: frame[name].values[None] for name in scalars}
-    if any(name in frame for name in "uvw"):
-        arrays["velocity"] = np.array([frame.get(name, np.zeros(cells)) for name in "uvw"])
-    if "nn" in frame:
-        arrays["nn"] = frame.nn.values.reshape(9, *cells)
+    box = box_of(frame)
+    has_velocity = all(name in frame for name in box.velocity_names)
+    scalars = ["rho", "order", "indicator", *([] if has_velocity else box.velocity_names)]
+    arrays = {name: frame[name].values[None] for name in scalars if name in frame}
+    if has_velocity:  # the components that the box lacks are zero
+        arrays["velocity"] = np.array([frame.get(name, np.zeros(box.cells)) for name in "uvw"])
+    for name in ("nn", "moments"):
+        if name in frame:
+            arrays[name] = frame[name].values.reshape(-1, *box.cells)
     return arrays
 
 

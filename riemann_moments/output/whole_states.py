@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from .folder import NETCDF, Folder
-from .netcdf import DamagedFrame, read_header
+from .netcdf import DamagedFrame, RemovedFrame, read_header
 
 
 def whole_states(folder: Folder) -> list[Path]:
@@ -26,7 +26,7 @@ def whole_states(folder: Folder) -> list[Path]:
 
 def _next_frame(path: Path) -> float:
     """A damaged checkpoint counts as the latest, so that it is tried and reported."""
-    with contextlib.suppress(DamagedFrame):
+    with contextlib.suppress(DamagedFrame, RemovedFrame):
         return read_header(path).record["next_frame"]
     return float("inf")
 

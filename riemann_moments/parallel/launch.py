@@ -16,6 +16,7 @@ LAUNCHERS = (
     ("PMI_RANK", "PMI_SIZE"),
     ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
+RANK_ALONE = ("PMI_ID", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")  # with no number
 # How the names of the programs that start ranks begin.
 DAEMONS = ("slurmstepd", "hydra_", "pmi_proxy", "orte", "prte", "mpirun", "mpiexec")
 SWITCH = "RIEMANN_MOMENTS_MPI"
@@ -23,14 +24,15 @@ OWNER = "_RIEMANN_MOMENTS_RANK"  # tells a rank's children which process the ran
 SWEEP_ADVICE = f"for a sweep, in which each rank runs alone, set {SWITCH}=off in the environment"
 WAIT = "RIEMANN_MOMENTS_WAIT"
 FIRST_WAIT = 300.0  # seconds until ranks that have never called are given up
+NOT_THE_USERS = {"riemann_moments", "clawpack", "contextlib", "dataclasses", "functools"}  # modules
 PATIENCE = 2.0  # seconds that a failing rank waits for the others
 
 
 def launched() -> tuple[int, int]:
-    """The rank of this process and the number of ranks that share its runs, without MPI."""
+    """The rank of this process and the number of ranks that share its runs."""
     rank, size = _announced()
     if size == 1:
-        return 0, 1
+        return _asked_of_mpi() if _is_switched_on() and not is_child_process() else (0, 1)
     with contextlib.suppress(InputError):  # new_ranks refuses it; messages must still get out
         if not mpi_is_wanted():
             return 0, 1
@@ -41,6 +43,61 @@ def launched() -> tuple[int, int]:
 
 def mpi_is_wanted() -> bool:
     return checks.flag(SWITCH, os.environ.get(SWITCH) or True)
+
+
+def check_unshared() -> None:
+    """For a process that runs alone: refuse or warn if that may not be meant."""
+    if any(size in os.environ for _, size in LAUNCHERS) or is_child_process():
+        return
+    if _is_switched_on() and not _mpi_loads():
+        raise InputError(
+            f"{SWITCH} is on, but mpi4py does not load; install the mpi extra, "
+            "pip install '.[mpi]', or unset it"
+        )
+    if not os.environ.get(SWITCH) and any(name in os.environ for name in RANK_ALONE):
+        warn(
+            "the launcher does not say how many ranks there are, so each computes the whole box; "
+            f"set {SWITCH}=on to share the run, or {SWITCH}=off to confirm"
+        )
+
+
+def is_child_process() -> bool:
+    """Whether this is a pool's worker, or was started by a process that has asked MPI."""
+    multiprocessing = sys.modules.get("multiprocessing")
+    if multiprocessing and multiprocessing.parent_process():
+        return True
+    place, _, owner = os.environ.get(OWNER, "").partition(":")
+    return place == _rank_variables() and owner != str(os.getpid())
+
+
+def _rank_variables() -> str:
+    """They change where a rank starts a launcher of its own."""
+    return "asked " + ",".join(os.environ.get(name, "") for name in RANK_ALONE)
+
+
+def _is_switched_on() -> bool:
+    with contextlib.suppress(InputError):
+        return bool(os.environ.get(SWITCH)) and mpi_is_wanted()
+    return False
+
+
+@functools.cache
+def _mpi_loads() -> bool:
+    try:
+        from mpi4py import MPI  # noqa: F401
+    except (ImportError, RuntimeError):
+        return False
+    return True
+
+
+@functools.cache
+def _asked_of_mpi() -> tuple[int, int]:
+    if not _mpi_loads():
+        return 0, 1
+    from mpi4py import MPI
+
+    os.environ[OWNER] = f"{_rank_variables()}:{os.getpid()}"
+    return MPI.COMM_WORLD.rank, MPI.COMM_WORLD.size
 
 
 def longest_wait(default: float) -> float:
@@ -63,8 +120,7 @@ def _announced() -> tuple[int, int]:
 
 def _is_child_of_rank(rank: int, size: int) -> bool:
     """A pool's worker or a subprocess inherits a rank's variables, but is no rank."""
-    multiprocessing = sys.modules.get("multiprocessing")
-    if multiprocessing and multiprocessing.parent_process():
+    if is_child_process():
         return True
     place = f"{rank} of {size}"
     owned, _, owner = os.environ.get(OWNER, "").partition(":")
@@ -110,6 +166,10 @@ def report(message: str) -> None:
 
 
 def warn(message: str) -> None:
-    """Warn on rank 0 alone."""
-    if launched()[0] == 0:
-        warnings.warn(message, stacklevel=3)
+    """Warn on rank 0 alone, and point at the user's line."""
+    if launched()[0] > 0:
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in NOT_THE_USERS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

@@ -11,6 +11,7 @@ from .launch import (
     FIRST_WAIT,
     PATIENCE,
     SWEEP_ADVICE,
+    check_unshared,
     launched,
     longest_wait,
     mpi_is_wanted,
@@ -24,6 +25,7 @@ STDERR = 2
 def new_ranks() -> Ranks:
     """The ranks for one grid. All of them must call this."""
     if not mpi_is_wanted() or launched()[1] == 1:
+        check_unshared()
         return Ranks()
     return _mpi().new_ranks()
 

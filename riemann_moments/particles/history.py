@@ -14,9 +14,8 @@ from ..errors import InputError, SolverError
 from ..model.orientation import remedy
 from ..model.parameters import Model, basis_of, checked_model
 from ..model.uniform import UniformFlow, checked_gradient, source_matrix
-from ..output.variables import CONVENTIONS, attributes_of
+from ..output.variables import TITLE, attributes_of, attributes_of_model
 from ..parallel.launch import warn
-from ..version import VERSION
 
 FEWEST_STEPS = 100  # in a gradient that varies, lest a step jump over a short pulse
 UNPHYSICAL = -1e-6  # an eigenvalue of nn
@@ -58,7 +57,7 @@ def orientation_history(
             "nn": described("nn", ("time", "i", "j"), nn),
         },
         {name: described(name, (name,), np.array(values)) for name, values in labels.items()},
-        model.problem_data | CONVENTIONS | {"riemann_moments_version": VERSION},
+        TITLE | attributes_of_model(model),
     )
 
 

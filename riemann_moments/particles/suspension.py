@@ -7,7 +7,7 @@ from typing import Any
 from scipy.constants import Boltzmann
 
 from .. import checks
-from ..model.parameters import MODEL_KEYS, Model
+from ..model.parameters import MODEL_KEYS, Model, ThermalElasticity
 from ..parallel.launch import warn
 from .shapes import Cylinder, Particle
 from .well_mixed import WellMixed
@@ -26,6 +26,7 @@ class Suspension:
     With Δρ the particles' excess density and ζ their drag, its `model` has
 
         V = Δρ g vol/ζ⊥    δ = Δρ g/μ    Re = ρ_fluid/μ    Dr = kT/ζr    γ = kT/ζ⊥
+        elasticity = kT β/(μ vol)
 
     and ρ is the volume fraction. It warns if the particles are too crowded or too fast for that.
 
@@ -72,7 +73,7 @@ class Suspension:
             overrides: Any other arguments of `Model`, such as Re=0.
         """
         thermal_energy = Boltzmann * self.temperature
-        parameters = {
+        parameters: dict[str, Any] = {
             "order": order,
             "Dr": thermal_energy / (self.viscosity * self.particle.drag.turning),
             "Re": self.fluid_density / self.viscosity,
@@ -86,6 +87,9 @@ class Suspension:
             "closure": "aligned",
             "units": "SI",
         }
+        if self.temperature:  # δγβ/V is this too, but is 0/0 for rods that do not settle
+            elasticity = thermal_energy * self.particle.shape_factor / self.particle.volume
+            parameters["elasticity"] = ThermalElasticity.of(elasticity / self.viscosity, parameters)
         for name, value in overrides.items():
             parameters[checks.known_name("argument of Model", name, MODEL_KEYS)] = value
         return Model(**parameters)

@@ -14,9 +14,11 @@ from scipy import sparse
 
 from ..errors import InputError
 from ..grid.box import Box
+from ..parallel.launch import warn
 from ..parallel.ranks import Part, lengths
 
 PARTICLES_PER_BIN = 10
+FEWEST_PARTICLES = 100  # in the box; their number then varies by a tenth
 MOST_BINS = 2**24  # beyond this, bins hold more particles, and the noise is right on larger scales
 TILE_EDGE = {1: 2**16, 2: 2**8, 3: 2**5}  # in bins; each tile has its own random stream
 MOST_POISSON = 1e12  # larger counts are normal to a millionth
@@ -34,6 +36,12 @@ class WellMixed:
     def cell_averages(self, box: Box, part: Part) -> np.ndarray:
         """The volume fraction in the cells of `part`."""
         particles = self.volume_fraction * self._volume(box) / self.particle_volume
+        if particles < FEWEST_PARTICLES:
+            warn(
+                f"well_mixed finds room for only {particles:.3g} particles in this box, so their "
+                "number varies widely with the seed, and a smooth density describes them poorly; "
+                "check that the box and depth are in metres, or give density a number"
+            )
         bins = bins_for(box.lengths, particles / PARTICLES_PER_BIN)
         expected = particles / math.prod(bins)
         averages = np.zeros(lengths(part))

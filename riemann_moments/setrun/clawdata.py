@@ -29,7 +29,9 @@ class Clawdata:
                 checks.known_name("clawdata setting", name, known)
 
     def __getitem__(self, name: str) -> Any:
-        return checks.plain(getattr(self._data, name))
+        value = getattr(self._data, name)
+        checks.check_units(f"clawdata.{name}", value)
+        return checks.plain(value)
 
     def given(self, name: str) -> bool:
         return assignments.is_assigned(self._data, name)

@@ -7,7 +7,7 @@ from .. import spelling
 from ..driver.controller import Controller
 from ..errors import InputError
 from ..grid.box import Box
-from ..model.parameters import Model, model_from
+from ..model.parameters import Model, model_from, physics_of
 from ..output.folder import Folder
 from ..output.netcdf import Header
 from ..output.snapshot import with_stored_walls
@@ -59,4 +59,4 @@ def restarted(claw: Controller, case: Case, folder: Folder) -> Controller:
 
 def _problem(model: Model, box: Box) -> dict[str, object]:
     walls = ",".join(f"{axis}:{'/'.join(ends)}" for axis, ends in box.walls.items())
-    return model.problem_data | {"the grid": box.axes, "walls": walls or None}
+    return physics_of(model) | {"the grid": box.axes, "walls": walls or None}

@@ -14,11 +14,11 @@ from .findings import Findings
 NAMES = (*MODEL_KEYS, *KEYWORDS, "cells", "tolerance")
 WHOLE_NUMBERS = {"order", "num_output_times", "orders", "threads"}
 MODEL_NUMBERS = {field.name for field in dataclasses.fields(Model) if field.type is float}
-NUMBERS = WHOLE_NUMBERS | MODEL_NUMBERS | {"density", "tfinal", "cfl", "tolerance"}
+NUMBERS = WHOLE_NUMBERS | MODEL_NUMBERS | {"elasticity", "density", "tfinal", "cfl", "tolerance"}
 # For these, the text "None" is Python's None. For others, such as limiter, "none" is a choice.
 OPTIONAL = {
     "outdir", "start", "walls", "fields", "moments", "velocity", "orders", "tolerance", "threads",
-    "progress",
+    "progress", "elasticity",
 }  # fmt: skip
 # Names from the literature and from Clawpack, which no likeness of spelling would lead to.
 SYNONYMS = {"n": "order", "beta": "shape_factor", "num_cells": "cells", "cfl_desired": "cfl"}

@@ -11,6 +11,7 @@ from ..driver.saving import load_state
 from ..driver.schedule import Schedule
 from ..grid.box import Box
 from ..model.parameters import model_from
+from ..output import own_data
 from ..output.folder import Folder
 from ..output.netcdf import DamagedFrame, Header, read_header
 from ..output.whole_states import no_whole_state, whole_states
@@ -45,7 +46,7 @@ def resume(
     def rebuild(header: Header) -> Controller:
         record = header.record
         model, options = model_from(header.attributes), Options(**record["options"])
-        grid = new_grid(Box.from_axes(record["box"], record.get("walls")), threads)
+        grid = new_grid(Box.from_axes(record["box"], record.get("walls")), threads, options)
         with grid.ranks.together():
             check_memory(grid, options.fields(model, grid.box))
         schedule = Schedule(**record["schedule"] | {"times": tuple(record["schedule"]["times"])})
@@ -93,7 +94,7 @@ def _take_up(claw: Controller, folder: Folder, header: Header, damaged: list[Pat
     claw.view.show(claw.solution)
     claw.solver.status.update(record["status"])
     claw.outdir, claw.had_step_source = str(folder.path), record.get("step_source", False)
-    state.problem_data = record.get("own_data", {}) | state.problem_data
+    state.problem_data = own_data.decoded(record.get("own_data", {})) | state.problem_data
     state.grid.gauge_dir_name = record.get("gauge_dir_name", state.grid.gauge_dir_name)
     claw.gauges_of_run.adopt(state.grid, record.get("gauges", {}))
     recorder.continue_in(folder, record["next_frame"], header.t, damaged)

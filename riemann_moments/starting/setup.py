@@ -45,11 +45,11 @@ if TYPE_CHECKING:  # these are slow to load, and only `start=` needs them
     from ..initial.stored import StoredState
 
 
-def new_grid(box: Box, threads: int | None) -> Grid:
-    ranks = new_ranks()
+def new_grid(box: Box, threads: int | None, options: Options) -> Grid:
+    ranks, is_frozen = new_ranks(), options.flow == "frozen"
     if threads is None:
-        return Grid(box, ranks, ranks.default_threads(), shares_cores=True)
-    return Grid(box, ranks, checks.whole("threads", threads, 1, MOST_THREADS))
+        return Grid(box, ranks, ranks.default_threads(), shares_cores=True, is_frozen=is_frozen)
+    return Grid(box, ranks, checks.whole("threads", threads, 1, MOST_THREADS), is_frozen=is_frozen)
 
 
 def setup(
@@ -150,7 +150,7 @@ def setup(
     own_names = None if own_numbers is None else list(own_numbers)
     recorded = {"outdir": outdir and str(outdir), "history": own_names}
     new_ranks().require_same({"model": model, "box": box} | scheme | output | recorded)
-    grid = new_grid(box, threads)
+    grid = new_grid(box, threads, options)
     grid.ranks.require_same(fingerprints(model, grid, orders=orders, **initial))
     with grid.ranks.together():
         check_memory(grid, options.fields(model, box))

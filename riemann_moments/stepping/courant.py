@@ -35,7 +35,7 @@ class Courant:
             extrema = grid.overall([grid.extrema(u, axis) for axis, u in enumerate(velocity)])
             if any(found.broken for found in extrema):
                 check_finite(grid, velocity, state.t, "velocity")
-        order, coupling = self._order or state.moments.highest, self._coupling(state)
+        order, coupling = self._order or state.moments.highest, self._coupling(state, extrema)
         resting = max(transport.waves.rate(extrema, order), coupling)
         falling = None
         if may_fall and transport.falling_frame:
@@ -44,9 +44,12 @@ class Courant:
             return Rates(resting, None)
         return Rates(resting, max(falling, coupling))
 
-    def _coupling(self, state: State) -> float:
+    def _coupling(self, state: State, velocity: list[Extrema]) -> float:
         model, box = state.model, state.grid.box
         if not self._flow.feels_rods:
+            return rates.slowest(model, box)
+        rests = self._flow.is_hydrostatic and all(found == AT_REST for found in velocity)
+        if rests and model.settling:  # nothing answers anything
             return rates.slowest(model, box)
         contrast = state.largest_density - state.smallest_density
         return max(

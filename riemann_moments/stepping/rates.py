@@ -4,11 +4,12 @@ import math
 
 from ..grid.box import Box
 from ..grid.walls import FREE_SLIP
-from ..model.parameters import Model, basis_of, stress_per_weight
+from ..model.parameters import Model, basis_of, elasticity_of
 
 SIDEWAYS = 0.35  # of V: the slowest that the fastest needle drifts along x, at any order
 LEAST_RATE = 1e-100  # where nothing moves at all
 BUOYANT_MARGIN = 1.5
+SMALL_VISCOSITY = 2.0  # the elastic modulus over the decay rate, up to which it limits no step
 
 
 def slowest(model: Model, box: Box) -> float:
@@ -18,10 +19,18 @@ def slowest(model: Model, box: Box) -> float:
     return max(speed / box.delta[0], LEAST_RATE)
 
 
-def elastic(model: Model, box: Box, density: float) -> float:
-    """How fast stress and flow answer each other: by relaxing, or as a shear wave."""
-    modulus = abs(model.delta * stress_per_weight(model)) * basis_of(model).dimension * density
-    if modulus <= 0 or model.Re == 0:
+def elastic(model: Model, box: Box, density: float, relaxes: bool = True) -> float:
+    """How fast stress and flow answer each other: by relaxing, or as a shear wave.
+
+    If diffusion relaxes the stress sooner, it is a viscosity of about modulus / (5 decay) times the
+    fluid's. While that is well below one, lagging it by a step of any length is stable.
+    """
+    basis = basis_of(model)
+    modulus = abs(elasticity_of(model)) * basis.dimension * max(density, 0)
+    if relaxes:
+        decay = model.Dr * float(basis.decay[1])
+        modulus = min(modulus, 2 * max(modulus - SMALL_VISCOSITY * decay, 0))
+    if modulus == 0 or model.Re == 0:
         return modulus
     wavenumber = math.pi * math.hypot(*(1 / h for h in box.delta))
     return min(modulus, wavenumber * math.sqrt(modulus / model.Re))

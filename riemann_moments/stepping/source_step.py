@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..flow.base import Flow
-from ..model.parameters import Model, basis_of, stress_per_weight
+from ..model.parameters import Model, basis_of, elasticity_of
 from ..source.choice import source_for
+from . import rates
 from .state import State
 
 # Of the source S, between the halves of the transport T. This share cancels [S, [S, T]] in the
@@ -28,9 +29,10 @@ class SourceStep:
         self.first_share = 0.5
         self.own_source: Callable[[float], None] | None = None
         self._flow = flow
-        self._is_elastic = bool(model.delta * stress_per_weight(model))
+        self._is_elastic = bool(elasticity_of(model))
         self._stress_decay = model.Dr * basis_of(model).decay[1]
         self._gain = state.grid.zeros(0)  # what the first half added to the rods; made if needed
+        self._kept = 1.0  # of the stress after transport, the share that the forecast keeps
 
     @property
     def moves_fluid(self) -> bool:
@@ -58,7 +60,13 @@ class SourceStep:
         self.catch_up(state)
         if self.moves_fluid:
             self._gain += state.rods
-            self._gain[1:] *= math.exp(-self._stress_decay * first)  # stress fades as it is made
+            fading = math.exp(-self._stress_decay * first)
+            self._gain[1:] *= fading  # stress fades as it is made
+            # So does what transport adds, which matters in steps longer than the elastic time.
+            elastic = rates.elastic(state.model, state.grid.box, state.largest_density, False)
+            self._kept = fading if elastic * dt > 1 else 1.0
+            stress = self._gain[1:]
+            state.grid.combine(stress, 1, stress, 1 - self._kept, state.rods[1:])
 
     def within_transport(self, state: State, dt: float) -> Callable[[np.ndarray], None] | None:
         """That middle part, as a function of the velocity; None in the resting frame."""
@@ -73,7 +81,10 @@ class SourceStep:
         """
         if not self.moves_fluid:
             return state.rods
-        return np.add(state.rods, self._gain, out=self._gain)
+        forecast = self._gain
+        forecast[0] += state.rods[0]
+        state.grid.combine(forecast[1:], 1, forecast[1:], self._kept, state.rods[1:])
+        return forecast
 
     def after_transport(self, state: State, dt: float) -> None:
         second = (1 - self.first_share) * dt

@@ -1,5 +1,7 @@
 """The fields of a run at one time."""
 
+import math
+
 import numpy as np
 
 from ..grid import boundaries
@@ -53,6 +55,17 @@ class State(Restartable):
         # With the aligned closure the repair makes clear fluid exactly zero, and bounds all else.
         if self.model.closure == "truncated":
             self.grid.layout.clear = CLEAR * max(found.high, 0)
+
+    def density_scale(self) -> float:
+        """What counts as much: the largest density, or what the deposit would give if stirred up.
+
+        All ranks call this.
+        """
+        if self.deposit is None:
+            return self.largest_density
+        box = self.grid.box
+        landed = float(self.grid.ranks.total([self.deposit.sum()])[0])
+        return max(self.largest_density, landed / math.prod(box.cells[:-1]) / box.lengths[-1])
 
     def saved_arrays(self) -> dict[str, SavedArray]:
         """A frame holds the moments themselves, unless they lag."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError, SolverError
 from ..grid.restartable import Restartable
+from . import rates
 from .state import State
 from .strang import Strang
 
@@ -17,6 +18,9 @@ COASTING = 12  # times τ: the steps that follow a decaying flow grow e-fold in 
 SLIVER = 0.1  # of a step: less than this is never left before an output
 OVERSHOOT = 1.1  # times cfl_desired: a step that turns out longer is taken again
 LOWEST_FALLING_CFL = 0.75
+# Times the last step. Flows extrapolate over that one, which magnifies its round-off as much.
+MOST_GROWTH = 10
+RELAXING = 1.1  # the growth of the steps while the stress that the rods began with fades
 SLACK = 1 + 1e-9
 MOST_ATTEMPTS = 60
 
@@ -30,6 +34,11 @@ class Limits:
     dt_max: float
     dt_initial: float | None
     dt_fixed: float | None
+
+
+def is_same_time(a: float, b: float) -> bool:
+    """Whether two times differ by rounding alone, so that no step fits between them."""
+    return math.isclose(a, b, rel_tol=4e-15, abs_tol=1e-150)
 
 
 def fixed_steps(span: float, dt: float) -> int:
@@ -63,14 +72,20 @@ class StepSize(Restartable):
     def pieces(self, limits: Limits, end: float) -> Iterator[tuple[float, float]]:
         """The next step toward `end`, as Strang steps (length, end), each attempted just before.
 
-        There is one, except in the graded start of a run with fixed steps.
+        There is one, except for a fixed step in the graded start or after a far shorter one.
         """
         if limits.dt_fixed:
             yield from self._fixed(limits, limits.dt_fixed, end)
             return
         t = self._state.t
         dt = self._variable(limits, end - t)
-        yield dt, end if dt >= end - t else t + dt
+        yield dt, end if dt >= end - t or is_same_time(t + dt, end) else t + dt
+
+    def shift_clock(self, shift: float) -> None:
+        """The user has moved the time by so much, and the start moves with it."""
+        self.origin += shift
+        if self.coasting:
+            self.coasting[0] += shift
 
     def fastest_place(self) -> str:
         grid = self._state.grid
@@ -78,11 +93,8 @@ class StepSize(Restartable):
 
     def _variable(self, limits: Limits, remaining: float) -> float:
         if self.dt:
-            return self._fitting(
-                limits,
-                remaining,
-                min(self._forecast(limits) * self._share(), self._coasting_step()),
-            )
+            dt = min(self._forecast(limits) * self._share(), self._longest(limits))
+            return self._fitting(limits, remaining, dt)
         dt = (
             limits.cfl_desired
             / self._strang.courant.rates(self._state, self._state.velocity, False).resting
@@ -91,7 +103,7 @@ class StepSize(Restartable):
         self._plan_start(dt)
         if limits.dt_initial:
             return self._fitting(limits, remaining, limits.dt_initial, lands=False)
-        return self._fitting(limits, remaining, min(dt * self._share(), self._coasting_step()))
+        return self._fitting(limits, remaining, min(dt * self._share(), self._longest(limits)))
 
     def _fixed(self, limits: Limits, dt: float, end: float) -> Iterator[tuple[float, float]]:
         state = self._state
@@ -106,7 +118,7 @@ class StepSize(Restartable):
                 self.grading = 0.0
         left = dt
         while left:
-            count = math.ceil(left / (dt * self._share()) / SLACK)
+            count = math.ceil(left / min(dt * self._share(), self._grown_step()) / SLACK)
             piece = left / count
             self._attempt_fixed(limits, piece, dt)
             left -= piece
@@ -142,6 +154,21 @@ class StepSize(Restartable):
         progress = (self._state.t - self.origin) / self.grading
         root = math.sqrt(min(1.0, max(progress, 1e-12)))
         return root * (CAUTION + (1 - CAUTION) * root)
+
+    def _longest(self, limits: Limits) -> float:
+        """What the steps so far allow, whatever the CFL number."""
+        return min(self._grown_step(), self._coasting_step(), self._relaxing_step(limits))
+
+    def _grown_step(self) -> float:
+        return MOST_GROWTH * self.dt or math.inf
+
+    def _relaxing_step(self, limits: Limits) -> float:
+        """Stress that relaxes quickly is a mere viscosity, but not while the rods' first does."""
+        state = self._state
+        rate = rates.elastic(state.model, state.grid.box, state.largest_density, relaxes=False)
+        if not (rate and self._strang.flow.feels_rods):
+            return math.inf
+        return limits.cfl_desired / rate * RELAXING ** min(state.strang_steps, 1000)
 
     def _coasting_step(self) -> float:
         """Slow rods would allow steps longer than the time in which a stirred fluid stops."""

@@ -9,7 +9,8 @@ from ..flow.frozen import FrozenPeriodicFlow
 from ..grid.box import Box
 from ..grid.grid import Grid
 from ..initial.fields import Field, face_velocity, fill_moments
-from ..model.parameters import Model, checked_model
+from ..model.parameters import Model, checked_model, stored_parameters
+from ..monitors.realizability import warn_of_impossible_moments
 from ..output.snapshot import OPEN_AXES
 from ..parallel.ranks import lengths
 from ..quiet_pyclaw import pyclaw
@@ -35,9 +36,10 @@ def initial_state(
     grid = Grid(box)
     check_memory(grid, 5 * model.size + 12)
     state = pyclaw.State(domain, model.size, box.ndim)
-    state.problem_data = model.problem_data
+    state.problem_data = stored_parameters(model)
     state.q[...] = state.aux[...] = 0
     fill_moments(model, grid, state.q, density, moments)
+    warn_of_impossible_moments(model, grid, state.q)
     if velocity is None:
         return state
 

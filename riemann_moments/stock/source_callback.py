@@ -1,7 +1,6 @@
 """Our source step as a stock solver's step_source, with the checks that PyClaw leaves out."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -14,9 +13,10 @@ from ..grid.finite import check_finite
 from ..grid.grid import Grid
 from ..grid.walls import FREE_SLIP, OPEN, PERIODIC
 from ..model.basis import Z
-from ..model.parameters import Model
+from ..model.parameters import Model, stored_parameters
 from ..monitors.growing_modes import STEPS_BETWEEN_CHECKS, ClosureWatch
 from ..output.snapshot import OPEN_AXES, wall_attributes
+from ..parallel.launch import warn
 from ..parallel.ranks import GHOST, Ranks
 from ..quiet_pyclaw import pyclaw
 from ..redistribution.positivity import DensityRepair
@@ -71,7 +71,7 @@ class SourceCallback:
             return
         if not self._has_warned:
             self._has_warned = True
-            warnings.warn(f"the rods neither turn nor diffuse, because {cause}", stacklevel=2)
+            warn(f"the rods neither turn nor diffuse, because {cause}")
 
     def _advance(self, solver: Any, state: Any, dt: float) -> None:
         box = box_of_solver(solver, state)
@@ -98,12 +98,11 @@ class SourceCallback:
 
     def _label(self, problem_data: dict[str, Any], box: Box) -> None:
         """Datasets take their model and their boundaries from problem_data, so keep it true."""
-        for name, value in self.model.problem_data.items():
+        for name, value in stored_parameters(self.model).items():
             if problem_data.get(name, value) != value:
-                warnings.warn(
+                warn(
                     f"problem_data[{name!r}] = {problem_data[name]!r} has no effect, and is set "
-                    f"back to the attached model's {value!r}; attach another model to change it",
-                    stacklevel=2,
+                    f"back to the attached model's {value!r}; attach another model to change it"
                 )
                 problem_data[name] = value
         for name in (OPEN_AXES, *(f"{axis}_walls" for axis in box.names)):

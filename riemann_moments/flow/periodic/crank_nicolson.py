@@ -68,7 +68,7 @@ class CrankNicolsonFlow(Flow):
         self._modes.to_faces(self._faces, self.velocity)
 
     def _half_step(self, u: np.ndarray, h: float) -> np.ndarray:
-        kick = self._solenoidal(-h / 2 * self.model.delta / self.model.Re * self._load)
+        kick = self._solenoidal(h / 2 * self._modes.force_per_load / self.model.Re * self._load)
         return self._navier_stokes(u + kick, h) + kick
 
     def _navier_stokes(self, u: np.ndarray, h: float) -> np.ndarray:

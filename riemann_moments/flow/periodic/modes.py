@@ -9,7 +9,7 @@ from ...compiled.bridge import Routine, complexes, reals
 from ...compiled.library import INTEGER, REAL
 from ...grid.grid import Grid, three
 from ...grid.restartable import SavedArray
-from ...model.parameters import Model
+from ...model.parameters import Model, elasticity_of
 from ...transforms.fourier import fourier_for
 
 Pair = tuple[np.ndarray, np.ndarray]
@@ -68,12 +68,15 @@ _balance = Routine("balance_modes", modes=ModeBlock, **_TABLES, load=_LOAD, new=
 
 
 class FaceModes:
-    """Transforms, projection and viscosity. A load is the force over −δ, as load.py makes it."""
+    """Transforms, projection and viscosity. A load is the force over `force_per_load`."""
 
     def __init__(self, model: Model, grid: Grid) -> None:
         self.grid, self.fourier = grid, fourier_for(grid)
         self.components = grid.ndim
-        self.forced = self.components if model.gamma else 1  # the last ones, which feel a load
+        has_stress = bool(model.gamma or elasticity_of(model))
+        self.forced = self.components if has_stress else 1  # the last ones, which feel a load
+        # Frames store loads, so this scale is part of their format.
+        self.force_per_load = -(model.delta or float(elasticity_of(model) != 0))
         fourier, inertia = self.fourier, model.Re or 1.0
 
         longest, first = max(fourier.shape), 3 - grid.ndim
@@ -84,7 +87,7 @@ class FaceModes:
             # From averages over cells to averages over their lower faces.
             to_face = np.exp(-0.5j * angle) / np.sinc(angle / (2 * np.pi))
             slope = 1j * angle / h * (grid.ndim > 1)  # shear flow has no divergence
-            load = -model.delta / inertia * to_face * fourier.resolved(axis).ravel()
+            load = self.force_per_load / inertia * to_face * fourier.resolved(axis).ravel()
             k_squared[first + axis, :count] = (angle / h) ** 2
             symbols[axis, :, :count] = slope / to_face, slope * to_face, load
         self.k_z = (fourier.wavenumbers(grid.ndim - 1) * fourier.resolved(grid.ndim - 1)).ravel()

@@ -37,6 +37,10 @@ class Bdf2Flow(ExtrapolatingFlow):
         self._right_side = grid.zeros(len(velocity))
         self._alpha = 0.0  # of the last solve
 
+    @property
+    def is_hydrostatic(self) -> bool:
+        return self._forcing.is_hydrostatic
+
     def adopt_velocity(self) -> None:
         self._solver.project(self.velocity)
 

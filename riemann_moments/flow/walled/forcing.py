@@ -8,18 +8,24 @@ import numpy as np
 from ...grid import boundaries
 from ...grid.grid import Grid
 from ...grid.stencils import offset
-from ...model.parameters import Model, basis_of, stress_per_weight
+from ...model.parameters import Model, basis_of, elasticity_of
+
+ROUND_OFF = 1e-12  # of the largest force
 
 
 class Forcing:
-    """(δγβ/V) ∇·σ − δ (ρ − ρ̄) e_z on the faces, to second order. Every wall mirrors σ."""
+    """elasticity ∇·σ − δ (ρ − ρ̄) e_z on the faces, to second order. Every wall mirrors σ.
+
+    Attributes:
+        is_hydrostatic: Whether the pressure alone carried the last force, which is then zero.
+    """
 
     def __init__(self, model: Model, grid: Grid) -> None:
         self._model, self._grid, basis = model, grid, basis_of(model)
         self._mirrors = boundaries.for_mirrored_rods(grid.box, basis)
-        stress = model.delta * stress_per_weight(model) * basis.stress
+        stress = elasticity_of(model) * basis.stress
         self._stress = stress[np.ix_(grid.box.velocity_axes, grid.box.space_axes)]
-        self._is_elastic = bool(stress.any())
+        self._is_elastic, self.is_hydrostatic = bool(stress.any()), False
 
     def zeros(self) -> np.ndarray:
         """Room for a force. Without stress it has the vertical component alone."""
@@ -30,6 +36,22 @@ class Forcing:
         if self._is_elastic:
             force[:-1] = 0
             self._add_stress(rods, force)
+        if "z" in self._grid.box.walls:
+            inside = self._grid.interior(force)
+            few_columns = inside[:, *[slice(None, None, n - 1 or 1) for n in self._grid.shape[:-1]]]
+            self.is_hydrostatic = self._is_level(few_columns) and self._is_level(inside)
+            if self.is_hydrostatic:  # or round-off would make waves, which need short steps
+                force[...] = 0
+
+    def _is_level(self, force: np.ndarray) -> bool:
+        """Whether it is vertical and depends on z alone, over all ranks."""
+        horizontal = tuple(range(1, self._grid.ndim))
+        highs, minus_lows = self._grid.ranks.maximum(
+            [force.max(horizontal), -force.min(horizontal)]
+        )
+        sizes = np.maximum(highs, minus_lows)
+        uneven = max((highs + minus_lows)[-1].max(), sizes[:-1].max(initial=0))
+        return bool(uneven <= ROUND_OFF * sizes.max())
 
     def _set_weight(self, density: np.ndarray, force: np.ndarray) -> None:
         grid, model, last = self._grid, self._model, self._grid.ndim - 1
