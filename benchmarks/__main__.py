@@ -3,7 +3,7 @@
 import sys
 import warnings
 
-from . import accuracy, falling, processes, profile, runs, splitting, steps, tanks
+from . import accuracy, encounters, falling, processes, profile, runs, splitting, steps, tanks
 
 ROWS = {
     benchmark.__name__: benchmark
@@ -18,7 +18,10 @@ ROWS = {
 warnings.simplefilter("ignore", UserWarning)
 chosen = sys.argv[1:] or [*ROWS, "profile"]
 # These check the physics and take minutes each, so they run only when named.
-LONG_RUNS = tanks.lock_exchange, tanks.streamers, tanks.emptying, tanks.touching_walls
+LONG_RUNS = (
+    encounters.every_rod, encounters.tank_grids, tanks.lock_exchange, tanks.emptying,
+    tanks.touching_walls,
+)  # fmt: skip
 ROWS |= {run.__name__: run for run in LONG_RUNS}
 names = [*ROWS, "profile"]
 if not set(chosen) <= set(names):

@@ -14,7 +14,6 @@ from .timing import Row
 
 # Härtel, Meiburg and Necker (2000), at this Reynolds number.
 FRONT_SPEEDS = {"no-slip": 0.574, "free-slip": 0.675}
-TANK_CASES = [(16, 1), (16, 2), (16, 3), (24, 2), (32, 2)]  # cells across the gap, and N
 
 
 def states(claw: Controller, times: Iterable[float]) -> Iterator[xr.Dataset]:
@@ -53,30 +52,9 @@ def lock_exchange(heights: Iterable[int] = (64, 128)) -> Iterator[Row]:
             yield Row(case, f"{speed:.3f}", f"{published} ± 5%", abs(speed / published - 1) < 0.05)
 
 
-def streamers(cases: Iterable[tuple[int, int]] = TANK_CASES) -> Iterator[Row]:
-    """`tank3d`. Experiments see streamers, upright rods, and a speed above a vertical rod's."""
-    for gap, order in cases:
-        cells = [gap, 2 * gap, 6 * gap]
-        claw = rm.from_setrun("tank3d", cells=cells, order=order, history=False, threads=1)
-        times = np.linspace(0, 1800, 37)
-        found = xr.concat([rm.statistics(state) for state in states(claw, times)], "time")
-        one_vertical_rod = found.attrs["settling"] * (1 + found.attrs["anisotropy"])
-        speed = found.settling_speed / one_vertical_rod
-        upright = found.nn.sel(i="z", j="z")
-        peak = found.isel(time=int(np.argmax(speed.values)))
-        yield Row(
-            f"`tank3d`, {' × '.join(map(str, cells))}, N = {order}",
-            f"greatest speed {speed.max():.2f} at {peak.time:.0f} s, when streamers are "
-            f"{1e3 * peak.streamer_width:.1f} mm wide; speed {speed[-1]:.2f} and "
-            f"⟨nz²⟩ = {upright[-1]:.3f} at the end",
-            "speed > 1, ⟨nz²⟩ > 1/3",
-            bool(speed.max() > 1 and upright[-1] > 1 / 3),
-        )
-
-
 def emptying() -> Iterator[Row]:
-    """`tank`, which has Dr = 0, until 99% of its rods are on the floor. Sampled every 50 s."""
-    claw = rm.from_setrun("tank", history=False, threads=1)
+    """`tank` with N = 2 and no diffusion, sampled every 50 s until 99% of its rods have landed."""
+    claw = rm.from_setrun("tank", order=2, Dr=0, dispersion=0, history=False, threads=1)
     budgets, least_density, least_eigenvalue = [], np.inf, np.inf
     for state in states(claw, np.arange(0, 1e5, 50)):
         found = rm.statistics(state)

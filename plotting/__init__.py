@@ -1,7 +1,8 @@
-"""Pictures of a run. The three names in __all__ are public."""
+"""Pictures of a run. The names in __all__ are public."""
 
+from .fields import animate, plot_field
 from .figures import setplot
 from .history import plot_history
 from .orientation import plot_distribution
 
-__all__ = ["plot_distribution", "plot_history", "setplot"]
+__all__ = ["animate", "plot_distribution", "plot_field", "plot_history", "setplot"]

@@ -22,10 +22,14 @@ class Picture(Figure):
         return png.getvalue()
 
     def _repr_mimebundle_(self, **wanted: Any) -> dict[str, Any]:
-        """Called whenever a notebook shows this. Pyplot would repeat it at the end of the cell."""
+        """Called whenever a notebook shows this."""
+        self.leave_pyplot()
+        return {}
+
+    def leave_pyplot(self) -> None:
+        """In a notebook, pyplot would show this once more at the end of the cell."""
         if self.canvas.manager and "inline" in matplotlib.get_backend():
             sys.modules["matplotlib.pyplot"].close(self)
-        return {}
 
 
 def new_figure(width: float, height: float, layout: Layout = "constrained") -> Figure:

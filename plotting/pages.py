@@ -24,13 +24,13 @@ from riemann_moments.setrun import script
 
 from . import figures, history, kept, staging
 from .density import last_whole_state, plot_density
+from .fields import MILLISECONDS_A_FRAME
 from .orientation import plot_distribution
 
 OUR_FILES = (
     r"(frame\d{4}(fig\d+|_allfigs)?|(allframes|movie)_fig\d+|slices\d{4}|movie_slices)"
     r"\.(png|html|gif)|(history|deposit|orientation)\.png"
 )
-MILLISECONDS_A_FRAME = 300
 
 
 def plot_run(

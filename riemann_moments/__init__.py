@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from .starting.setup import setup
     from .stock.attach import attach
     from .stock.initial_state import initial_state
+    from .studies.estimate import estimate
+    from .studies.sweep import sweep
 
 # Loaded on first use, so that the command line answers at once.
 _HOMES = {
@@ -56,18 +58,22 @@ _HOMES = {
     "starting.setup": ["setup"],
     "stock.attach": ["attach"],
     "stock.initial_state": ["initial_state"],
+    "studies.estimate": ["estimate"],
+    "studies.sweep": ["sweep"],
 }
 
 __all__ = [
     "Adaptive", "Cylinder", "InputError", "Model", "SolverError", "Spheroid", "Suspension",
-    "__version__", "attach", "box", "distribution", "entropy", "from_setrun", "growth_rate",
-    "initial_state", "open_history", "open_run", "orientation_history", "residuals", "resume",
-    "riemann_solution", "rp1_moments", "rpn2_moments", "rpt2_moments", "setup", "solve_kinetic",
-    "statistics", "steady_state", "to_xarray",
+    "__version__", "attach", "box", "distribution", "entropy", "estimate", "from_setrun",
+    "growth_rate", "initial_state", "open_history", "open_run", "orientation_history", "residuals",
+    "resume", "riemann_solution", "rp1_moments", "rpn2_moments", "rpt2_moments", "setup",
+    "solve_kinetic", "statistics", "steady_state", "sweep", "to_xarray",
 ]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plotting":
+        return importlib.import_module(".plotting", __name__)
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f".{module}", __name__), name)

@@ -9,7 +9,7 @@ from typing import NoReturn
 import click
 
 from . import spelling
-from .commands import cases, results, studies
+from .commands import cases, results, studies, sweeps
 from .errors import InputError, SolverError
 from .parallel.launch import report
 from .parallel.world import fail
@@ -17,7 +17,7 @@ from .version import VERSION
 
 COMMANDS = (
     cases.run, cases.resume, cases.examples, cases.new, results.plot, results.export,
-    studies.convergence, studies.paper,
+    sweeps.sweep, studies.convergence, studies.paper,
 )  # fmt: skip
 
 

@@ -19,6 +19,10 @@ def command_line() -> Iterator[None]:
         _ON_COMMAND_LINE.reset(token)
 
 
+def is_on_command_line() -> bool:
+    return _ON_COMMAND_LINE.get()
+
+
 def setting(name: str, value: object) -> str:
     """`overwrite=True` and `flow='frozen'` in Python; `overwrite=true` and `flow=frozen` else."""
     if isinstance(value, os.PathLike):

@@ -1,3 +1,3 @@
 """The release number, read by the build as well."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

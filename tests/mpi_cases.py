@@ -51,6 +51,9 @@ CASES = {
     "falling": ((25, 48), {"Re": 5}, {"limiter": "mp5"}),
     "3D falling": ((13, 11, 36), {"Re": 5, "order": 1}, {"limiter": "mp5"}),
     "Stokes": ((23, 17), {"Re": 0}, {}),
+    "dispersion": ((25, 18), {"dispersion": 2}, {"walls": {"z": "no-slip"}}),
+    "3D dispersion": ((13, 11, 10), {"Re": 0, "dispersion": 1}, {"walls": "no-slip"}),
+    "level": ((13, 11, 10), {"closure": "aligned"}, {"walls": "no-slip", "density": 0.3}),
 }
 
 
@@ -65,8 +68,8 @@ def cases_for(ranks):
     """Each of the later cases runs on one number of ranks, to save time."""
     later = {
         2: ["1D Stokes", "tank", "channel", "3D slot", "Stokes"],
-        3: ["1D walls", "Stokes tank", "rising"],
-        4: ["3D tank", "3D Stokes tank"],
+        3: ["1D walls", "Stokes tank", "rising", "dispersion"],
+        4: ["3D tank", "3D Stokes tank", "3D dispersion", "level"],
     }
     return [*list(CASES)[:6], *later[ranks]]
 

@@ -1,6 +1,5 @@
 """Runs the snippets of the README and the manual, and follows their links."""
 
-import os
 import re
 import shlex
 import sys
@@ -24,6 +23,8 @@ def run_line(program, *arguments):
         return process("make", "--dry-run", "-C", PROJECT, *arguments)
     if program == "python":
         return process(sys.executable, "-W", "error::UserWarning", *arguments)
+    if "mpi4py.futures" in arguments:
+        return on_ranks(3, sys.executable, *arguments[arguments.index("-m") :])
     if program in ("mpiexec", "srun"):
         arguments = arguments[arguments.index("riemann-moments") + 1 :]
         return on_ranks(2, *COMMAND, *(re.sub(r"cells=\d+", "cells=8", a) for a in arguments))
@@ -81,7 +82,10 @@ def test_snippets_run(page, follow):
 
 def test_the_readme_computes_the_tank_of_make_run(follow):
     """Over the first of its sixty minutes."""
-    follow(README.read_text(encoding="utf-8").replace("tfinal=3600", "tfinal=60"))
+    text = README.read_text(encoding="utf-8")
+    drawing = re.search(r"rm\.plotting\.plot_field\(.*?\)", text)[0]
+    assert drawing in (PROJECT / "docs/tank.py").read_text(encoding="utf-8")
+    follow(text.replace("tfinal=3600", "tfinal=60").replace("600, 1200, 2400, 3600", "60"))
     rm.from_setrun("tank", tfinal=60, outdir="example").run()
     np.testing.assert_array_equal(rm.open_run("tank").rho, rm.open_run("example").rho)
     assert Path("tank.png").exists()
@@ -91,10 +95,7 @@ def test_the_tutorial_prints_and_draws_what_it_shows(follow):
     text = TUTORIAL.read_text(encoding="utf-8")
     follow(text)
     assert {path.name for path in Path().glob("*.png")} == set(re.findall(r'src="(.*?)"', text))
-
-    job = process(sys.executable, "case.py", env=os.environ | {"SLURM_ARRAY_TASK_ID": "1"})
-    assert job.returncode == 0, job.stderr
-    assert rm.open_history("fraction_0.002").time[-1] == 200
+    assert Path("first.gif").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -28,8 +28,8 @@ def run(case: str, settings: tuple[str, ...]) -> None:
     """Run an example, or a setrun.py.
 
     KEY is an argument of Model or setup (order, Dr, Re, tfinal, limiter, outdir, overwrite, ...),
-    `cells` (256 or 256x512) or `tolerance`. Frames go to _output unless outdir is given, and
-    outdir=None writes none. start=FOLDER begins from another run's latest state.
+    `cells` (256 or 256x512), `seed` or `tolerance`. Frames go to _output unless outdir is given,
+    and outdir=None writes none. start=FOLDER begins from another run's latest state.
 
     \b
     Lists and walls are written without spaces:

@@ -62,7 +62,8 @@ class Controller(pyclaw.Controller):
         self._left_out: set[object] = set()
         self.options = options
         self.outdir: Any = None
-        self.overwrite, self.output_format = False, "auto"
+        self.overwrite = False
+        self.output_format: Any = "auto"  # None writes no frames
         self.netcdf = True
         self.fields: tuple[str, ...] | None = None
         self.progress: bool | None = None

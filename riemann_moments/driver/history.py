@@ -45,7 +45,7 @@ class History(Monitor):
     ) -> None:
         check_own_names(own_numbers)
         self._simulation, self._view, self._solution = simulation, view, solution
-        self._grid, self._functions = simulation.grid, dict(own_numbers)
+        self._grid, self.functions = simulation.grid, dict(own_numbers)
         self._meter = Meter(simulation.model, self._grid)
         self._own_names = list(own_numbers)
         self._first_own = 1 + row_length(self._grid.box)
@@ -83,14 +83,14 @@ class History(Monitor):
         except InputError as error:
             warn(f"{error}; the history begins again at t = {t:g}")
             return
-        lacking = [name for name in stored.own_names if name not in self._functions]
+        lacking = [name for name in stored.own_names if name not in self.functions]
         if lacking:
             warn(
                 f"the history's {', '.join(map(repr, lacking))} will be NaN from t = {t:g} on, "
                 "since functions are not stored; give them again, as in "
                 "rm.resume(outdir, history={name: function})"
             )
-        self._own_names = list(dict.fromkeys([*stored.own_names, *self._functions]))
+        self._own_names = list(dict.fromkeys([*stored.own_names, *self.functions]))
         self._table = Table(self._first_own + len(self._own_names))
         earlier = np.flatnonzero(stored.rows[:, 0] <= t)
         unknown = [math.nan] * (len(self._own_names) - len(stored.own_names))
@@ -111,12 +111,12 @@ class History(Monitor):
     def _own_numbers(self) -> list[float]:
         """The functions see the whole box, on rank 0, so that they need not know of ranks."""
         found = dict.fromkeys(self._own_names, math.nan)
-        if not self._functions:
+        if not self.functions:
             return list(found.values())
         whole = self._view.whole(self._solution())
         with self._grid.ranks.together():
             if whole is not None:
-                for name, function in self._functions.items():
+                for name, function in self.functions.items():
                     found[name] = _number(name, function(whole))
         return self._grid.ranks.allgather(list(found.values()))[0]
 

@@ -7,7 +7,7 @@ from .simulation import Simulation
 
 SI_UNITS = {
     "Dr": "1/s", "Re": "s/m²", "delta": "1/(m s)", "gamma": "m²/s", "settling": "m/s",
-    "elasticity": "1/s",
+    "elasticity": "1/s", "dispersion": "m²/s",
 }  # fmt: skip
 
 

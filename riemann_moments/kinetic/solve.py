@@ -61,8 +61,9 @@ def solve_kinetic(
     model, box = checked_model(model), Box.of(domain)
     if (box.ndim, model.orientation, model.gamma) != (1, "circle", 0):
         raise InputError("solve_kinetic needs a 1D box, orientation='circle' and gamma = 0")
-    if elasticity_of(model):
-        raise InputError(f"solve_kinetic has no elastic stress; use {setting('elasticity', 0)}")
+    for name, value in {"elasticity": elasticity_of(model), "dispersion": model.dispersion}.items():
+        if value:
+            raise InputError(f"solve_kinetic has no {name}; use {setting(name, 0)}")
     angles = checks.whole("angles", angles, 4 if moments is None else model.size)
     number = LIMITERS.index(checks.choice("limiter", limiter, LIMITERS[:-1]))
     frozen = checks.choice("flow", flow, ("exponential", "frozen")) == "frozen"

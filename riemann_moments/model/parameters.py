@@ -38,7 +38,7 @@ class Model:
     symmetric and skew parts of ∇u, and γ̇ = √(2 E:E).
 
         ∂t f + ∇x·[(u − V (I + a n⊗n) e_z) f] + ∇n·[(I − n⊗n)(W + β E) n f]
-             = (Dr + C_I γ̇) Δn f + γ ∇x·[(I + a n⊗n) ∇x f]
+             = (Dr + C_I γ̇) Δn f + γ ∇x·[(I + a n⊗n) ∇x f] + D Δx f
         Re (∂t u + u·∇u) = Δu − ∇p + elasticity ∇·σ − δ (ρ − ρ̄) e_z,    ∇·u = 0
 
     The equations hold in any units. `Suspension.model` gives the parameters in SI.
@@ -59,6 +59,7 @@ class Model:
             little or no rotational diffusion need.
         units: "none" or "SI". It changes no number, only the labels of datasets and plots.
         elasticity: The strength of the elastic stress σ. None stands for δγβ/V.
+        dispersion: D, an isotropic diffusivity in space that brings no stress.
     """
 
     order: int
@@ -75,6 +76,7 @@ class Model:
     closure: str = "truncated"
     units: str = "none"
     elasticity: float | None = None
+    dispersion: float = 0.0
 
     def __post_init__(self) -> None:
         orientation = checks.choice("orientation", self.orientation, FAMILIES)
@@ -85,6 +87,7 @@ class Model:
             "Dr": checks.not_negative("Dr", self.Dr),
             "Re": checks.not_negative("Re", self.Re),
             "gamma": checks.not_negative("gamma", self.gamma),
+            "dispersion": checks.not_negative("dispersion", self.dispersion),
             "balanced": checks.flag("balanced", self.balanced),
             "interaction": checks.not_negative("interaction", self.interaction),
             "closure": checks.choice("closure", self.closure, CLOSURES),

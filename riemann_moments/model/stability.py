@@ -22,6 +22,7 @@ def linearised(model: Model, k: float, density: float) -> np.ndarray:
     unit_shear[0, Z, X] = 1
     source = linear_terms(model, unit_shear)
     at_rest = source[ONE] - 1j * k * system.flux(X) - model.gamma * k**2 * system.mobility(X, X)
+    at_rest -= model.dispersion * k**2 * np.eye(basis.size)
     turned_by_w = 1j * k * density * source[GRADIENT, :, 0]
     force = np.zeros(basis.size, complex)
     force[: basis.sizes[1]] = 1j * k * elasticity_of(model) * basis.stress[Z, X]

@@ -9,6 +9,7 @@ import warnings
 
 from .. import checks
 from ..errors import InputError
+from .alone import ALONE
 
 # How launchers tell a process its rank, and the number of ranks.
 LAUNCHERS = (
@@ -30,6 +31,8 @@ PATIENCE = 2.0  # seconds that a failing rank waits for the others
 
 def launched() -> tuple[int, int]:
     """The rank of this process and the number of ranks that share its runs."""
+    if ALONE.get():
+        return 0, 1
     rank, size = _announced()
     if size == 1:
         return _asked_of_mpi() if _is_switched_on() and not is_child_process() else (0, 1)
@@ -47,7 +50,7 @@ def mpi_is_wanted() -> bool:
 
 def check_unshared() -> None:
     """For a process that runs alone: refuse or warn if that may not be meant."""
-    if any(size in os.environ for _, size in LAUNCHERS) or is_child_process():
+    if any(size in os.environ for _, size in LAUNCHERS) or is_child_process() or ALONE.get():
         return
     if _is_switched_on() and not _mpi_loads():
         raise InputError(
@@ -167,6 +170,9 @@ def report(message: str) -> None:
 
 def warn(message: str) -> None:
     """Warn on rank 0 alone, and point at the user's line."""
+    if alone := ALONE.get():
+        alone.warnings.append(message)
+        return
     if launched()[0] > 0:
         return
     frame, level = sys._getframe(), 1

@@ -10,6 +10,7 @@ import numpy as np
 from .. import checks
 from ..errors import InputError
 from .agreement import as_text, first_difference
+from .alone import ALONE
 from .machine import core_quota, own_cores
 
 Part = tuple[slice, ...]
@@ -78,7 +79,7 @@ class Ranks:
     def default_threads(self) -> int:
         asked = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
         if not asked:
-            return self.free_cores()
+            return alone.threads if (alone := ALONE.get()) else self.free_cores()
         count = int(asked) if asked.isdigit() else asked
         return checks.whole("OMP_NUM_THREADS", count, 1, MOST_THREADS)
 

@@ -9,6 +9,7 @@ from scipy.constants import Boltzmann
 from .. import checks
 from ..model.parameters import MODEL_KEYS, Model, ThermalElasticity
 from ..parallel.launch import warn
+from . import encounters
 from .shapes import Cylinder, Particle
 from .well_mixed import WellMixed
 
@@ -39,6 +40,8 @@ class Suspension:
         temperature: In kelvin. At 0 there is no Brownian motion.
         interaction: Folgar and Tucker's C_I.
         gravity: In m/s².
+        encounters: Whether to add what neighbours do to a settling rod, as a fitted Dr and
+            dispersion. Without them, a tank's numbers depend on the grid.
     """
 
     particle: Particle
@@ -50,6 +53,7 @@ class Suspension:
     temperature: float = 0.0
     interaction: float = 0.0
     gravity: float = 9.80665
+    encounters: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.particle, Particle):
@@ -59,6 +63,7 @@ class Suspension:
             object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
         for name in ("temperature", "interaction", "gravity"):
             object.__setattr__(self, name, checks.not_negative(name, getattr(self, name)))
+        object.__setattr__(self, "encounters", checks.flag("encounters", self.encounters))
         if self.volume_fraction >= 1:
             allowed = "below 1 (a fraction, so 5% is 0.05)"
             raise checks.refusal("volume_fraction", allowed, self.volume_fraction)
@@ -90,11 +95,19 @@ class Suspension:
         if self.temperature:  # δγβ/V is this too, but is 0/0 for rods that do not settle
             elasticity = thermal_energy * self.particle.shape_factor / self.particle.volume
             parameters["elasticity"] = ThermalElasticity.of(elasticity / self.viscosity, parameters)
-        for name, value in overrides.items():
-            parameters[checks.known_name("argument of Model", name, MODEL_KEYS)] = value
-        return Model(**parameters)
+        given = {
+            checks.known_name("argument of Model", name, MODEL_KEYS): value
+            for name, value in overrides.items()
+        }
+        if self.encounters:
+            without = Model(**parameters | given)
+            Dr, D = encounters.diffusivities(self.particle, without, self.volume_fraction)
+            parameters |= {"Dr": parameters["Dr"] + Dr, "dispersion": D}
+        return Model(**parameters | given)
 
-    def well_mixed(self, seed: int = 0, depth: float | None = None) -> WellMixed:
+    def well_mixed(
+        self, seed: int = 0, depth: float | None = None, exact: bool = False
+    ) -> WellMixed:
         """For `density=`: the volume fraction, with the noise of particles placed at random.
 
         The seed and the box's extent fix the field, so a finer grid sees the same one.
@@ -103,10 +116,12 @@ class Suspension:
             seed: Picks one arrangement.
             depth: For a 2D box, the container's extent along y, in metres. For a 1D box, its
                 extent along each of y and z.
+            exact: Whether to scale the field so that its mean is exactly the volume fraction.
+                Otherwise the number of particles is random too.
         """
         depth = None if depth is None else checks.positive("depth", depth)
-        seed = checks.whole("seed", seed, 0)
-        return WellMixed(self.volume_fraction, self.particle.volume, seed, depth)
+        seed, exact = checks.whole("seed", seed, 0), checks.flag("exact", exact)
+        return WellMixed(self.volume_fraction, self.particle.volume, seed, depth, exact)
 
     @property
     def _buoyancy(self) -> float:
@@ -158,6 +173,8 @@ class Suspension:
                 f"{MOST_PARTICLE_REYNOLDS:g}, but the model leaves out the inertia that slows a "
                 "particle and turns it broadside"
             )
+        if self.encounters and self._broadside_speed:
+            cautions += encounters.outside_fit(self.particle, self.volume_fraction)
         return cautions
 
     def __str__(self) -> str:
@@ -181,6 +198,10 @@ class Suspension:
             rows["shape factor"] += ", which is rough for so short a cylinder"
         if self.temperature:
             rows["diffusivities"] = f"Dr = {model.Dr:.3g} 1/s, γ = {model.gamma:.3g} m²/s"
+        if self.encounters and model.settling:
+            screening = math.sqrt(model.settling / (model.delta * self.volume_fraction))
+            rows["screening length"] = f"{screening:.3g} m"
+            rows["with encounters"] = f"Dr = {model.Dr:.3g} 1/s, D = {model.dispersion:.3g} m²/s"
         if self.interaction:
             rows["interaction"] = f"{self.interaction:g}"
         lines = [f"Suspension of {particle!r}"]

@@ -32,6 +32,7 @@ class WellMixed:
     particle_volume: float
     seed: int
     depth: float | None
+    exact: bool = False
 
     def cell_averages(self, box: Box, part: Part) -> np.ndarray:
         """The volume fraction in the cells of `part`."""
@@ -54,7 +55,20 @@ class WellMixed:
             for axis, tile in enumerate(tiles):
                 values = tile.averaged(values, axis)
             averages[tuple(tile.cells for tile in tiles)] += values
-        return averages * (self.volume_fraction / expected)
+        mean = self._total(bins, expected) / math.prod(bins) if self.exact else expected
+        return averages * (self.volume_fraction / mean)
+
+    def _total(self, bins: tuple[int, ...], expected: float) -> float:
+        """The particles in the whole box. Each rank draws them all, to have the same bits."""
+        tiles_by_axis = [_tiles(count, 1, slice(0, 1), TILE_EDGE[len(bins)]) for count in bins]
+        all_tiles = itertools.product(*tiles_by_axis)
+        total = sum(float(self._counts(tiles, expected).sum()) for tiles in all_tiles)
+        if not total:
+            raise InputError(
+                f"with seed {self.seed}, well_mixed puts no particle in this box, so it cannot be "
+                "exact; check that the box and depth are in metres, or give density a number"
+            )
+        return total
 
     def _volume(self, box: Box) -> float:
         if box.ndim == 3 and self.depth is not None:

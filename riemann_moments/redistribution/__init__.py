@@ -1,1 +1,1 @@
-"""What moves rods between cells, beside the waves: diffusion, and the repair of ρ < 0."""
+"""What moves rods between cells, beside the waves: diffusion, dispersion and repair."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import dataclasses
 import functools
 import inspect
 import os
@@ -16,6 +17,7 @@ from ..driver.schedule import Schedule
 from ..errors import InputError
 from ..model.parameters import MODEL_KEYS, Model
 from ..output.folder import as_path
+from ..particles.well_mixed import WellMixed
 from . import scheme
 from .boundaries import read_walls
 from .clawdata import Clawdata
@@ -111,9 +113,9 @@ class Case:
             self._warn_of_opened_axes(self.overrides["walls"], in_file.get("walls"))
         # An override of the initial state replaces the file's, in whichever form that is.
         if self.overrides.get("start") is not None:
-            in_file = {name: in_file[name] for name in in_file if name not in INITIAL_STATE}
+            in_file = {n: in_file[n] for n in in_file if n not in (*INITIAL_STATE, "seed")}
         elif self.overrides.get("density") is not None:
-            in_file.pop("start", None)
+            in_file = {n: in_file[n] for n in in_file if n not in ("start", "seed")}
 
         settings = self._with_orders(in_file) | self._with_orders(self.overrides)
         if settings.get("start") is not None and self.overrides.get("walls", "") is None:
@@ -121,6 +123,10 @@ class Case:
         for name in ("walls", "start", "fields"):
             if settings.get(name) is None:
                 settings.pop(name, None)
+        seed = settings.pop("seed", Unreadable())
+        if not isinstance(seed, Unreadable):
+            with self.findings.gathering():
+                settings["density"] = _with_seed(settings.get("density"), seed)
         return settings
 
     def _warn_of_opened_axes(self, override: Mapping[str, Any], in_probdata: Any) -> None:
@@ -205,6 +211,15 @@ class Case:
                 raise ScriptError(message) from error.__cause__
 
         return in_folder
+
+
+def _with_seed(density: Any, seed: Any) -> WellMixed:
+    if not isinstance(density, WellMixed):
+        raise InputError(
+            "seed replaces the seed of density = suspension.well_mixed(...), and this case starts "
+            "in another way; edit its setrun.py"
+        )
+    return dataclasses.replace(density, seed=checks.whole("seed", seed, 0))
 
 
 def _is_users_function(given: Any) -> bool:

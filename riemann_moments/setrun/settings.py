@@ -11,8 +11,8 @@ from ..model.parameters import MODEL_KEYS, Model
 from ..starting.setup import KEYWORDS
 from .findings import Findings
 
-NAMES = (*MODEL_KEYS, *KEYWORDS, "cells", "tolerance")
-WHOLE_NUMBERS = {"order", "num_output_times", "orders", "threads"}
+NAMES = (*MODEL_KEYS, *KEYWORDS, "cells", "tolerance", "seed")
+WHOLE_NUMBERS = {"order", "num_output_times", "orders", "threads", "seed"}
 MODEL_NUMBERS = {field.name for field in dataclasses.fields(Model) if field.type is float}
 NUMBERS = WHOLE_NUMBERS | MODEL_NUMBERS | {"elasticity", "density", "tfinal", "cfl", "tolerance"}
 # For these, the text "None" is Python's None. For others, such as limiter, "none" is a choice.
@@ -25,7 +25,7 @@ SYNONYMS = {"n": "order", "beta": "shape_factor", "num_cells": "cells", "cfl_des
 # What users may hope to override, but the file itself passes to `Suspension` and its methods.
 OF_SUSPENSION = {
     "volume_fraction", "particle_density", "fluid_density", "viscosity", "temperature",
-    "gravity", "length", "diameter", "aspect_ratio", "seed",
+    "gravity", "length", "diameter", "aspect_ratio", "encounters",
 }  # fmt: skip
 
 

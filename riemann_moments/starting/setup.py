@@ -33,8 +33,11 @@ from ..model.parameters import Model, checked_model
 from ..output.clawframes import FORMATS
 from ..output.fields import checked_fields
 from ..output.folder import Folder
+from ..parallel.launch import warn
 from ..parallel.ranks import MOST_THREADS, Ranks
 from ..parallel.world import new_ranks
+from ..particles.encounters import cautions_of_tank
+from ..particles.well_mixed import WellMixed
 from ..quiet_pyclaw import pyclaw
 from ..riemann.kernels import check_kernel
 from ..stepping.state import State
@@ -177,6 +180,7 @@ def setup(
         _fill_state(state, **initial)
     grid.interior(state.moments.orders)[...] = pattern
     claw.simulation.begin(has_velocity=needs_velocity if stored else velocity is not None)
+    _warn_of_tank(state, options, density)
     claw.view.show(claw.solution)
     claw.describe()
     if own_numbers is not None:
@@ -232,3 +236,18 @@ def _fill_state(state: State, density: Any, moments: Any, velocity: Any) -> None
         if velocity is not None:
             for component, out in enumerate(grid.interior(state.velocity)):
                 face_velocity(grid.box, grid.part, velocity, component, out)
+
+
+def _warn_of_tank(state: State, options: Options, density: Any) -> None:
+    box = state.grid.box
+    if not (box.walls and box.ndim > 1 and options.flow != "frozen"):
+        return
+    widths = [length for length, cells in zip(box.lengths, box.cells, strict=True) if cells > 1]
+    if isinstance(density, WellMixed):
+        typical = density.volume_fraction
+        widths += [density.depth] if density.depth else []
+    else:
+        state.measure_density()
+        typical = state.largest_density
+    for caution in cautions_of_tank(state.model, typical, min(widths)):
+        warn(caution)

@@ -16,6 +16,7 @@ def slowest(model: Model, box: Box) -> float:
     """Round particles have no waves along x, yet the step must shrink with the cells."""
     diffusing = model.gamma * 2 * math.pi / max(box.lengths)
     speed = SIDEWAYS * abs(model.settling) if model.settling else diffusing
+    speed = max(speed, model.dispersion * 2 * math.pi / max(box.lengths))
     return max(speed / box.delta[0], LEAST_RATE)
 
 

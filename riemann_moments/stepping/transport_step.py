@@ -8,6 +8,7 @@ import numpy as np
 from ..flow.base import Flow
 from ..model.parameters import Model, system_of
 from ..redistribution.diffusion import diffusion_for
+from ..redistribution.dispersion import dispersion_for
 from ..redistribution.positivity import DensityRepair
 from ..riemann.falling import FallingFrame, FusedFallingFrame
 from ..riemann.kernels import transport_for
@@ -17,7 +18,7 @@ from .state import State
 
 
 class TransportStep:
-    """Wave propagation, translational diffusion, and the repair of a negative density.
+    """Wave propagation, diffusion and dispersion, and the repair of a negative density.
 
     Attributes:
         alternates: Whether sweeps and diffusion run in reverse on every other step, which makes
@@ -28,7 +29,8 @@ class TransportStep:
         self._model, self._kernel, self._flow = model, kernel, flow
         self.alternates = True
         self.waves = self._waves_for(state, scheme)
-        self._diffusion = diffusion_for(kernel, model, state.grid)
+        spreading = (make(kernel, model, state.grid) for make in (diffusion_for, dispersion_for))
+        self._diffusions = [part for part in spreading if part]
         self.falling_frame = self._frame_for(state, scheme)
         self._repair = DensityRepair(state.grid) if model.closure == "aligned" else None
 
@@ -39,7 +41,7 @@ class TransportStep:
 
     @property
     def steps_in_pairs(self) -> bool:
-        is_ordered = self.waves.split or self._diffusion is not None
+        is_ordered = self.waves.split or bool(self._diffusions)
         return self.alternates and is_ordered and self.waves.grid.ndim > 1
 
     def advance(
@@ -51,7 +53,7 @@ class TransportStep:
     ) -> None:
         """With a `source` to run halfway, the step is taken in the falling frame."""
         backward = self.alternates and state.strang_steps % 2 == 1
-        # Beyond 1D the transforms of diffusion cost too much to take it twice in a step.
+        # Beyond 1D diffusion costs too much to take it twice in a step.
         diffusion_first = 1.0 if backward else 0.0  # its share before the waves
         if state.grid.ndim == 1:
             diffusion_first = 0.5
@@ -67,14 +69,14 @@ class TransportStep:
             state.measure_density()
 
     def _diffuse(self, state: State, dt: float) -> None:
-        if self._diffusion and dt:
-            self._diffusion.advance(state.moments, dt)
+        for diffusion in self._diffusions if dt else ():
+            diffusion.advance(state.moments, dt)
 
     def _frame_for(self, state: State, scheme: Scheme) -> FallingFrame | None:
         is_full_mp5 = (scheme.limiter, scheme.order, scheme.transverse) == ("mp5", 2, 2)
         can_fall = self._flow.can_fall and self._model.settling and state.grid.ndim > 1
         # Diffusion is taken once in a step, so longer steps would make it less accurate.
-        if not (scheme.may_fall and is_full_mp5 and can_fall) or self._diffusion:
+        if not (scheme.may_fall and is_full_mp5 and can_fall) or self._diffusions:
             return None
         # Sweeps are more accurate than transverse waves once the frame has taken the large speed.
         sweeps = self._waves_for(state, dataclasses.replace(scheme, split=True))

@@ -30,14 +30,15 @@ def attach(
     Args:
         solver: A ClawSolver1D, 2D or 3D. A `step_source` that it has already is kept, and runs
             beside ours.
-        model: Its gamma must be 0.
+        model: Its gamma and dispersion must be 0.
         kernel: "fortran" or "python", the language of the Riemann solvers and the source step.
     """
     if not isinstance(solver, pyclaw.ClawSolver1D | pyclaw.ClawSolver2D | pyclaw.ClawSolver3D):
         raise checks.refusal("solver", "a pyclaw.ClawSolver1D, 2D or 3D", solver)
     kernel = checks.choice("kernel", kernel, PLUGINS)
-    if checked_model(model).gamma:
-        raise InputError(f"attach has no diffusion, but gamma = {model.gamma:g}; use setup")
+    for name in ("gamma", "dispersion"):
+        if value := getattr(checked_model(model), name):
+            raise InputError(f"attach has no diffusion, but {name} = {value:g}; use setup")
     unit_box = Box.from_axes([(0, 1, 1)] * solver.num_dim)
     check_orientation(model, unit_box)
 

@@ -13,6 +13,7 @@ suspension = rm.Suspension(
     particle_density=2500,  # kg/m³
     fluid_density=998,  # kg/m³; water
     viscosity=1e-3,  # Pa s
+    encounters=True,
 )
 
 

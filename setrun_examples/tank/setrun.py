@@ -10,14 +10,15 @@ suspension = rm.Suspension(
     particle_density=2250,  # kg/m³
     fluid_density=1070,  # kg/m³
     viscosity=1.5,  # Pa s
+    encounters=True,  # what neighbours do to a fibre; without it, the grid decides the speed
 )
-density = suspension.well_mixed(seed=1, depth=0.02)  # the depth sets the number of fibres
+density = suspension.well_mixed(seed=1, depth=0.02, exact=True)  # depth: the tank's, in m
 
 
 def setrun(claw_pkg="classic"):
     rundata = data.ClawRunData(claw_pkg, num_dim=2)
     probdata = rundata.new_UserData(name="probdata", fname="setprob.data")
-    probdata.add_param("order", 2, "harmonics up to degree 2 * order")
+    probdata.add_param("order", 1, "harmonics up to degree 2 * order")
     probdata.add_param("fields", ["rho", "nn", "u", "w", "deposit"], "what frames hold")
     probdata.add_param("history", True, "statistics after every step")
 

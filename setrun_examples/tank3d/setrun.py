@@ -10,14 +10,15 @@ suspension = rm.Suspension(
     particle_density=2250,  # kg/m³
     fluid_density=1070,  # kg/m³
     viscosity=1.5,  # Pa s
+    encounters=True,  # what neighbours do to a fibre; without it, the grid decides the speed
 )
-density = suspension.well_mixed(seed=1)
+density = suspension.well_mixed(seed=1, exact=True)
 
 
 def setrun(claw_pkg="classic"):
     rundata = data.ClawRunData(claw_pkg, num_dim=3)
     probdata = rundata.new_UserData(name="probdata", fname="setprob.data")
-    probdata.add_param("order", 2, "harmonics up to degree 2 * order")
+    probdata.add_param("order", 1, "harmonics up to degree 2 * order")
     probdata.add_param("fields", ["rho", "w", "deposit"], 'add "nn" to draw directions')
     probdata.add_param("history", True, "statistics after every step")
 
