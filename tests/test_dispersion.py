@@ -24,7 +24,7 @@ import riemann_moments as rm
     ("modes", "grids", "changes"),
     [
         ([48], [[64], [128], [256]], {"Re": 0, "dispersion": 0.05}),
-        ([24], [[64], [128], [256]], {"Re": 2, "dispersion": 3, "orientation": "sphere"}),
+        ([24], [[128], [256], [512]], {"Re": 2, "dispersion": 3, "orientation": "sphere"}),
         ([24, 24], [[32, 24], [64, 48], [128, 96]], {"Re": 0, "dispersion": 0.3}),
         ([24, 24], [[32, 24], [64, 48], [128, 96]], {"dispersion": 0.2, "gamma": 0.1}),
         ([24, 24], [[32, 24], [64, 48], [128, 96]], {"dispersion": 0.5, "elasticity": 0.4}),
