@@ -11,7 +11,6 @@ import numpy as np
 
 from riemann_moments.compiled.bridge import Routine
 from riemann_moments.model.basis import one_blas_thread
-from riemann_moments.model.parameters import system_of
 
 from .timing import Stepper, times
 
@@ -38,11 +37,11 @@ def machine() -> tuple[float, float]:
 
 def counts(case: Stepper) -> dict[str, tuple[float, float]]:
     """The flops of each part for one cell, and the numbers that it must read or write."""
-    model, source = case.run.model, case.run.source.integrator
-    x, z = (system_of(model).waves(axis) for axis in (0, 2))
+    species, source = case.rods.species, case.rods.source
+    x, z = (species.system.waves(axis) for axis in (0, 2))
     matrices = x.half_left, z.half_left, z.half_left @ x.half_right
     products = 4 * sum(int((abs(matrix) > 1e-12).sum()) for matrix in matrices)
-    rates, m = int(np.count_nonzero(source.terms)), model.size
+    rates, m = int(np.count_nonzero(source.terms)), species.size
     return {
         "transport": (products + 2 * m * 42, 2 * m + 2),
         "source": (4 * (3 * rates + 2 * m) + 2 * len(source.gradient.packed.arrays[-1]), 2 * m + 1),

@@ -99,9 +99,9 @@ def history() -> Iterator[Row]:
         plain, recorded = (
             Stepper(example, cells=cells, threads=2, history=h) for h in (False, True)
         )
-        state, integrator = plain.run.state, plain.run.source.integrator
-        copy = state.grid.zeros(state.model.size)
-        copy[...] = state.moments.q
+        state, integrator = plain.run.state, plain.rods.source
+        copy = state.grid.zeros(len(state.q))
+        copy[...] = state.q
         source = functools.partial(
             integrator.advance, copy, state.velocity, None, plain.run.step_size.dt
         )

@@ -68,10 +68,11 @@ class Stepper:
     def __init__(self, example: str = "droplet", **overrides: Any) -> None:
         claw = rm.from_setrun(example, **{"limiter": "mc", "threads": 1} | overrides)
         self.run, self.limits = claw.simulation, claw.solver.configure()
+        self.model, (self.rods,) = claw.view.model, self.run.state.populations
         self.cells = math.prod(self.run.grid.box.cells)
         # A falling column of fluid gives the step that the droplet takes in mid-run.
         x = self.run.grid.box.centres(self.run.grid.part)[0]
-        if self.run.model.Re:
+        if self.model.Re:
             claw.solution.aux[-2].T[...] = -2 * np.exp(-(((x - 50) / 15) ** 2))
         claw.view.take_back(claw.solution)
         self.run.start()
@@ -81,9 +82,7 @@ class Stepper:
         self.run.step(self.limits, math.inf)
 
     def transport(self) -> None:
-        self.run.transport.waves.advance(
-            self.run.state.moments, self.run.flow.midway, self.run.step_size.dt
-        )
+        self.rods.waves.advance(self.rods.moments, self.run.flow.midway, self.run.step_size.dt)
 
     def ns(self, seconds: Any) -> Any:
         return 1e9 * seconds / self.cells
@@ -100,8 +99,8 @@ def stock_solver(model: Any, domain: Any, **start: Any) -> tuple[Any, Any]:
 def baseline(case: Stepper) -> Work:
     """The transport step alone of a stock solver, on the same state."""
     grid = case.run.grid
-    solver, solution = stock_solver(case.run.model, grid.box.domain())
-    solution.q[...] = grid.interior(case.run.state.moments.q)
+    solver, solution = stock_solver(case.model, grid.box.domain())
+    solution.q[...] = grid.interior(case.run.state.q)
     solution.aux[...] = grid.interior(case.run.state.velocity)
     solver.setup(solution)
     solver.dt = case.run.step_size.dt

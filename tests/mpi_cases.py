@@ -129,7 +129,7 @@ def run_with_fault(fault):
         elif fault == "hook":
             _ = 1 / 0
         elif fault == "kernel":
-            solver.simulation.transport.advance = out_of_memory
+            solver.simulation.state.populations[0].carry = out_of_memory
         elif fault == "kill":
             solver.simulation.grid.ranks.assemble = die
         else:

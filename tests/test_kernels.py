@@ -13,7 +13,7 @@ import riemann_moments as rm
 from riemann_moments.model.basis import X
 from riemann_moments.model.system import MomentSystem
 from riemann_moments.monitors import core_sharing
-from riemann_moments.stepping import state
+from riemann_moments.stepping import population
 
 CLASSIC = ["none", "minmod", "superbee", "vanleer", "mc"]
 GRIDS = [(150,), (13, 70), (6, 5, 9)]
@@ -238,5 +238,5 @@ def test_passing_over_clear_fluid_changes_nothing(cells, orders, monkeypatch):
 
     passed_over = run()
     assert passed_over.equals(run(threads=3))
-    monkeypatch.setattr(state, "CLEAR", 0)
+    monkeypatch.setattr(population, "NEGLIGIBLE", 0)
     assert 0 < largest(passed_over.moments - run().moments) < 1e-15

@@ -66,7 +66,7 @@ def test_a_note_with_the_name_of_a_later_parameter_stays_the_users(elasticity):
     claw.solution.problem_data["elasticity"] = 7.0
     assert largest(finished(claw).w - finished(controller(model, [16])).w) == 0
     resumed = rm.resume("out")
-    assert resumed.simulation.model == model and resumed.solution.problem_data["elasticity"] == 7
+    assert resumed.view.model == model and resumed.solution.problem_data["elasticity"] == 7
     assert rm.open_run("out").elasticity == 7
 
 

@@ -9,7 +9,7 @@ from riemann_moments.grid.box import Box
 from riemann_moments.grid.grid import Grid
 from riemann_moments.model import terms
 from riemann_moments.model.closure import fill_with_lift
-from riemann_moments.model.parameters import basis_of
+from riemann_moments.model.parameters import basis_of, species_of
 from riemann_moments.source.choice import source_for
 
 KERNELS = ["fortran", "python"]
@@ -31,7 +31,7 @@ def stepped(model, moments, velocity, dt, kernel="fortran", steps=1, threads=1):
         u[...] = np.tensordot(gradient, np.indices(grid.padded), 1)
     else:
         u[...] = velocity * np.random.default_rng(0).normal(size=u.shape)
-    source = source_for(kernel, model, grid)
+    source = source_for(kernel, species_of(model), grid)
     for _ in range(steps):
         source.advance(q, u, None, dt)
     return grid.interior(q)

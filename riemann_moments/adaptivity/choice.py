@@ -2,23 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from .. import checks
-from ..grid.moments import Moments
 from ..grid.restartable import Restartable, SavedArray
 from ..model.basis import basis_for
-from ..model.parameters import Model, basis_of
 from ..parallel.launch import warn
+from ..stepping.population import Population
 from .residual import NEEDED, NORM, Residual
 
 BLOCK = 8  # cells along each axis; a wave needs longer to cross one than the checks are apart
 STEPS_BETWEEN_CHECKS = 6
-FALLING_STEPS_BETWEEN_CHECKS = 4  # in the falling frame, a wave moves up to two cells in a step
 RAISE_AT = 0.5  # of the tolerance
 KEEP_AT = 0.1
 FALL_PER_LEVEL = 6.0  # assumed of the residual, to judge how many levels to add
@@ -53,16 +50,14 @@ class OrderChoice(Restartable):
 
     saved_numbers = ("next_check",)
 
-    def __init__(
-        self, model: Model, moments: Moments, velocity: np.ndarray, tolerance: float
-    ) -> None:
-        self.model, self.tolerance = model, tolerance
-        self.moments, self.velocity = moments, velocity
+    def __init__(self, population: Population, velocity: np.ndarray, tolerance: float) -> None:
+        self._population, self.velocity, self.tolerance = population, velocity, tolerance
+        self.species, self.moments = species, moments = population.species, population.moments
         self.grid = grid = moments.grid
-        self._residual = Residual(model, grid)
+        self._residual = Residual(species, grid)
         self._block_of = [np.arange(s.start, s.stop) // BLOCK for s in grid.part]
         shape = [-(-n // BLOCK) for n in grid.box.cells]
-        self.orders = np.full(shape, model.order, np.int64)
+        self.orders = np.full(shape, species.order, np.int64)
         self.raised_at = np.zeros(shape, np.int64)
         self.next_check = 0
         self._reported = 0.0  # the excess of the last warning
@@ -87,10 +82,10 @@ class OrderChoice(Restartable):
             needed = self._residual(q, self.velocity, self.moments.orders, negligible)[NEEDED]
             needed = self._largest_in_blocks(needed).astype(int)
             wanted = np.maximum(wanted, np.where(needed > 0, needed + extra, 1))
-        self.impose(np.minimum(self._spread(wanted), self.model.order))
+        self.impose(np.minimum(self._spread(wanted), self.species.order))
 
-    def update(self, step: int, t: float, fell: bool, density_scale: Callable[[], float]) -> None:
-        """`density_scale` is the state's, which tells what is too little to warn of."""
+    def update(self, step: int, t: float, reach: int) -> None:
+        """`reach` is the most cells that a wave crosses in a step."""
         if step < self.next_check:
             return
         q, threshold = self.moments.q, self._threshold()
@@ -101,15 +96,15 @@ class OrderChoice(Restartable):
         extra = np.ceil(np.log(np.maximum(excess / RAISE_AT, 1)) / np.log(FALL_PER_LEVEL))
         wanted = self._spread(np.where(extra > 0, self.orders + extra.astype(int), needed))
         held = step < self.raised_at + STEPS_HELD
-        orders = np.clip(wanted, np.maximum(self.orders - ~held, 1), self.model.order)
+        orders = np.clip(wanted, np.maximum(self.orders - ~held, 1), self.species.order)
 
-        at_ceiling = self.orders == self.model.order
+        at_ceiling = self.orders == self.species.order
         behind = (excess[~at_ceiling] > 1).any()
-        interval = FALLING_STEPS_BETWEEN_CHECKS if fell else STEPS_BETWEEN_CHECKS
+        interval = min(STEPS_BETWEEN_CHECKS, BLOCK // reach)
         self.next_check = step + (1 if behind else interval)
         worst = excess[at_ceiling].max(initial=0)
         is_news = worst > max(1, MUCH_WORSE * self._reported, self._harmless(threshold))
-        if is_news and worst * threshold > self.tolerance * density_scale():
+        if is_news and worst * threshold > self.tolerance * self._population.density_scale():
             self._warn(found[NORM], worst, t)
         self.raised_at[orders > self.orders] = step
         self.impose(orders)
@@ -128,10 +123,10 @@ class OrderChoice(Restartable):
         lets them grow for the suspension's own time scale. That spares users a warning about the
         limiter's noise, which no ceiling removes.
         """
-        model, density = self.model, threshold / self.tolerance
-        decay = model.Dr * basis_for(model.orientation, model.order + 1).decay[-1]
-        own_rate = math.sqrt(abs(model.settling * model.delta) * density)
-        own_rate = own_rate or abs(model.settling) / min(self.grid.delta)
+        species, density = self.species, threshold / self.tolerance
+        decay = species.Dr * basis_for(species.orientation, species.order + 1).decay[-1]
+        own_rate = math.sqrt(abs(species.settling * species.delta) * density)
+        own_rate = own_rate or abs(species.settling) / min(self.grid.delta)
         return decay / own_rate if own_rate else 0.0
 
     def _threshold(self) -> float:
@@ -160,11 +155,11 @@ class OrderChoice(Restartable):
 
     def _warn(self, residual: np.ndarray, excess: float, t: float) -> None:
         self._reported = excess
-        at_ceiling = self.grid.interior(self.moments.orders) == self.model.order
+        at_ceiling = self.grid.interior(self.moments.orders) == self.species.order
         place = self.grid.place_of_largest(residual * at_ceiling)
-        can_rise = self.model.order < basis_of(self.model).family.highest_order
+        can_rise = self.species.order < self.species.basis.family.highest_order
         warn(
-            f"the ceiling, order {self.model.order}, limits the accuracy: at t = {t:.6g}, "
+            f"the ceiling, order {self.species.order}, limits the accuracy: at t = {t:.6g}, "
             f"{place}, the residual is {excess:.3g} times the tolerance; "
             f"raise the {'order, or the ' * can_rise}tolerance"
         )

@@ -10,7 +10,7 @@ from ..compiled.library import BATCH, zeros
 from ..compiled.sparse import Matrix
 from ..grid.grid import ONE_FIELD, Grid, Layout, fields
 from ..grid.stencils import Gradient, offset
-from ..model.parameters import Model, system_of
+from ..model.species import Species
 from ..model.system import MomentSystem
 from ..model.terms import GRADIENT, ONE, linear_terms
 
@@ -34,19 +34,21 @@ _residuals = Routine(
 )
 
 
-def _centred_differences(model: Model, system: MomentSystem, grid: Grid) -> dict[tuple, np.ndarray]:
+def _centred_differences(
+    species: Species, system: MomentSystem, grid: Grid
+) -> dict[tuple, np.ndarray]:
     """Settling and diffusion, as matrices by the offset of the cell that they act on."""
     size, ndim = system.basis.size, grid.ndim
     by_offset: dict[tuple, np.ndarray] = defaultdict(lambda: np.zeros((size, size)))
     axes = list(zip(range(ndim), grid.box.space_axes, grid.delta, strict=True))
     for (a, i, h), sign in itertools.product(axes, (-1, 1)):
         by_offset[offset(ndim, (a, sign))] -= sign / (2 * h) * system.flux(i)
-        curvature = model.gamma / h**2 * system.mobility(i, i)
+        curvature = species.gamma / h**2 * system.mobility(i, i)
         by_offset[offset(ndim, (a, sign))] += curvature
         by_offset[offset(ndim)] -= curvature
     for (a, i, h), (b, j, other_h) in itertools.combinations(axes, 2):
         for sign, other in itertools.product((-1, 1), repeat=2):
-            weight = model.gamma * sign * other / (2 * h * other_h)
+            weight = species.gamma * sign * other / (2 * h * other_h)
             by_offset[offset(ndim, (a, sign), (b, other))] += weight * system.mobility(i, j)
     return by_offset
 
@@ -54,20 +56,20 @@ def _centred_differences(model: Model, system: MomentSystem, grid: Grid) -> dict
 class Residual:
     """How hard each level of moments drives the next, by settling, diffusion and turning."""
 
-    def __init__(self, model: Model, grid: Grid, with_components: bool = False) -> None:
-        self.grid, self._ceiling = grid, model.order
-        system = system_of(model).at_order(model.order + 1)
+    def __init__(self, species: Species, grid: Grid, with_components: bool = False) -> None:
+        self.grid, self._ceiling = grid, species.order
+        system = species.system.at_order(species.order + 1)
         basis = system.basis
         self._sizes = np.array(basis.sizes, np.int64)
         self._gradient = Gradient(grid)
-        self._kept = basis.size - model.size if with_components else 0
+        self._kept = basis.size - species.size if with_components else 0
         self._found = grid.zeros(2 + self._kept)
         self._work = zeros(grid.threads, 2, basis.size, BATCH)
 
         # One wide matrix acts on the moments of a cell and of its neighbours, side by side.
-        by_offset, here = _centred_differences(model, system, grid), offset(grid.ndim)
+        by_offset, here = _centred_differences(species, system, grid), offset(grid.ndim)
         upward = np.equal.outer(basis.level, basis.level + 1)
-        source = linear_terms(model, self._gradient.shapes, model.order + 1)
+        source = linear_terms(species, self._gradient.shapes, species.order + 1)
         by_offset[here] += source[ONE]
         terms = [np.hstack([upward * matrix for matrix in by_offset.values()])]
         for turning in source[GRADIENT:]:

@@ -13,6 +13,7 @@ from .. import checks
 from ..errors import InputError, SolverError
 from ..grid.grid import Grid
 from ..model.parameters import Model
+from ..model.problem import Problem
 from ..output import own_data
 from ..output.clawframes import FORMATS
 from ..output.fields import checked_fields
@@ -70,11 +71,12 @@ class Controller(pyclaw.Controller):
         self.started_from: Path | None = None  # a folder that this run must not overwrite
         self.had_step_source = False  # in the run that this one resumes
 
-        self.simulation, self.recorder = Simulation(model, grid, options), Recorder(grid.ranks)
+        self.simulation = Simulation(Problem.of(model, grid.box), grid, options)
+        self.recorder = Recorder(grid.ranks)
         is_divided = grid.ranks.size > 1
         own_domain = grid.box.domain(grid.part) if domain is None or is_divided else domain
         self.solution = pyclaw.Solution(pyclaw.State(own_domain, 0), own_domain)
-        self.view = View(self.simulation, self.solution)
+        self.view = View(model, self.simulation, self.solution)
         self.gauges_of_run = Gauges(grid, self.recorder.logs, domain if is_divided else None)
         self.gauges_of_run.serve(own_domain.grid)
         self.solver = SOLVERS[grid.ndim](self.simulation, self.view, self.gauges_of_run)
@@ -92,7 +94,12 @@ class Controller(pyclaw.Controller):
             output = f"{', '.join(self.fields or ['all fields'])} to {self.outdir}"
         if self.recorder.history:
             output += "; history is recorded"
-        return summary(self.simulation, self.tfinal, {"scheme": scheme, "output": output})
+        return summary(
+            self.view.model,
+            self.simulation.state,
+            self.tfinal,
+            {"scheme": scheme, "output": output},
+        )
 
     __str__ = __repr__
 
@@ -191,7 +198,7 @@ class Controller(pyclaw.Controller):
                         recorder.flush(state.t)  # the last rows tell how the run failed
                 raise
         advice = f"; continue with `{folder.resume_command}`" if folder else ""
-        signals.deliver(f"at t = {state.t:.6g}{time_unit(state.model)}{advice}")
+        signals.deliver(f"at t = {state.t:.6g}{time_unit(self.view.model)}{advice}")
 
     def _prepare(self) -> None:
         self.check_validity()
@@ -287,7 +294,9 @@ class Controller(pyclaw.Controller):
             "gauge_dir_name": str(state.grid.gauge_dir_name),
             "own_data": self._own_data(),
         }
-        return frame_of(self.simulation, self.view, state.problem_data, settings)
+        return frame_of(
+            self.simulation, self.view.model, self.view.moments, state.problem_data, settings
+        )
 
     def _own_data(self) -> dict[str, Any]:
         """The user's entries of problem_data, for a frame. Any that is lost is named, once."""
@@ -317,6 +326,6 @@ class Controller(pyclaw.Controller):
         if not (wanted and self.is_proc_0()):
             return lambda t, step: None
         state = self.simulation.state
-        cells, unit = math.prod(state.grid.box.cells), time_unit(state.model)
+        cells, unit = math.prod(state.grid.box.cells), time_unit(self.view.model)
         line = progress.ProgressLine(self.schedule, state.t, state.steps, cells, unit)
         return stack.enter_context(progress.progress_bar(line))

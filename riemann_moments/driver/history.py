@@ -46,7 +46,7 @@ class History(Monitor):
         check_own_names(own_numbers)
         self._simulation, self._view, self._solution = simulation, view, solution
         self._grid, self.functions = simulation.grid, dict(own_numbers)
-        self._meter = Meter(simulation.model, self._grid)
+        self._meter = Meter(view.model, self._grid)
         self._own_names = list(own_numbers)
         self._first_own = 1 + row_length(self._grid.box)
         self._table = Table(self._first_own + len(self._own_names))
@@ -103,7 +103,7 @@ class History(Monitor):
         return HistoryTable(attributes, box, self._own_names, self._table.rows)
 
     def _add_row(self, state: State, q: np.ndarray) -> None:
-        row = self._meter.measure(q, state.velocity, state.deposit)
+        row = self._meter.measure(q, state.velocity, state.populations[0].deposit)
         if self._own_names:
             row = np.concatenate([row, self._own_numbers()])
         self._table.add(state.t, row)

@@ -9,9 +9,9 @@ from typing import Any
 from .. import checks
 from ..errors import InputError
 from ..flow.choice import FLOWS, check_flow
-from ..grid.box import Box
 from ..grid.grid import Grid
-from ..model.parameters import MODEL_KEYS, Model, physics_of
+from ..model.problem import Problem
+from ..monitors.error_bound import check_papers_model
 from ..output.folder import Folder
 from ..parallel.machine import own_memory
 from ..quiet_pyclaw import pyclaw
@@ -39,42 +39,27 @@ class Options:
         self.coupling = checks.choice("coupling", self.coupling, COUPLINGS)
         self.error_bound = checks.flag("error_bound", self.error_bound)
 
-    def check(self, model: Model, box: Box) -> None:
-        check_orientation(model, box)
-        check_flow(self.flow, model, box)
-        if self.coupling == "paper" and box.ndim > 1:
+    def check(self, problem: Problem) -> None:
+        check_flow(self.flow, problem)
+        if self.coupling == "paper" and problem.box.ndim > 1:
             paper, higher = (setting("coupling", name) for name in ("paper", "higher"))
             raise InputError(f"{paper} exists in 1D only; use {higher}")
-        if self.varies and model.closure == "aligned":
+        if self.varies and any(species.closure == "aligned" for species in problem.species):
             raise InputError(
                 f"{setting('closure', 'aligned')} needs one order everywhere, because a change of "
                 "order would turn parallel rods into a density wave; leave out orders and "
                 f"tolerance, or use {setting('closure', 'truncated')}"
             )
         if self.error_bound:
-            _check_papers_model(model, box)
+            check_papers_model(problem)
 
-    def fields(self, model: Model, box: Box) -> int:
+    def fields(self, problem: Problem) -> int:
         """About how many numbers a run holds for each cell."""
-        copies_of_moments = {"fused": 2, "fortran": 4, "python": 20}[self.kernel]
-        if model.gamma or model.elasticity:
-            copies_of_moments += 1
+        copies = {"fused": 2, "fortran": 4, "python": 20}[self.kernel]
+        of_rods = sum((copies + bool(s.gamma or s.elasticity)) * s.size for s in problem.species)
         # The solvers for walls need as much as the periodic one, and Re = 0 a little less.
         for_each_axis = 20 if self.flow == "crank-nicolson" else 7
-        return copies_of_moments * model.size + for_each_axis * box.ndim + 12
-
-
-def _check_papers_model(model: Model, box: Box) -> None:
-    if (box.ndim, model.orientation, model.gamma) != (1, "circle", 0):
-        raise InputError("error_bound holds in 1D, on the circle, with gamma = 0, only")
-    if box.walls or model.Re == 0:
-        raise InputError("error_bound holds for the paper's model only, without walls or Re = 0")
-    papers = Model(model.order, model.Dr)
-    for name in MODEL_KEYS:
-        is_free = name in ("Re", "delta", "balanced", "units")
-        if not is_free and physics_of(model)[name] != physics_of(papers)[name]:
-            needed = setting(name, getattr(papers, name))
-            raise InputError(f"error_bound holds for the paper's model only, which has {needed}")
+        return of_rods + for_each_axis * problem.box.ndim + 12
 
 
 def checked_history(history: Any) -> OwnNumbers | None:
@@ -121,14 +106,6 @@ def checked_cfl(cfl: Any) -> float:
     if checks.positive("cfl", cfl) > 1:
         raise checks.refusal("cfl", "above 0 and at most 1", cfl)
     return float(cfl)
-
-
-def check_orientation(model: Model, box: Box) -> None:
-    if model.orientation == "circle" and box.ndim == 3:
-        raise InputError(
-            f"{setting('orientation', 'circle')} keeps the rods in the x-z plane; in a 3D box use "
-            f"{setting('orientation', 'sphere')}"
-        )
 
 
 def check_memory(grid: Grid, fields: int) -> None:

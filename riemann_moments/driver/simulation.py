@@ -1,24 +1,21 @@
-"""A run without PyClaw: its state, the integrator that advances it, and the monitors."""
+"""A run without PyClaw: its state, the stepper that advances it, and the monitors."""
 
 import numpy as np
 
 from ..adaptivity.choice import OrderChoice
+from ..falling.stepper import FallingStrang, can_fall
 from ..flow.choice import flow_for
-from ..grid.finite import check_finite
 from ..grid.grid import Grid
 from ..grid.restartable import Restartable
-from ..model.parameters import Model
+from ..model.problem import Problem
 from ..monitors.base import Monitor
 from ..monitors.core_sharing import CoreSharing
 from ..monitors.error_bound import ErrorBound
+from ..monitors.growing_modes import TruncationMonitor
 from ..monitors.realizability import Realizability
-from ..monitors.truncation import TruncationMonitor
-from ..riemann.scheme import Scheme
-from ..stepping.source_step import SourceStep
 from ..stepping.state import State
 from ..stepping.step_size import Limits, StepSize
 from ..stepping.strang import Strang
-from ..stepping.transport_step import TransportStep
 from .options import Options
 
 
@@ -28,49 +25,53 @@ class Simulation:
     Fill `state` and call `begin` once. Then, for each leg: `start`, some `step`s, and `pause`.
     """
 
-    def __init__(self, model: Model, grid: Grid, options: Options) -> None:
-        self.model, self.grid, self.options = model, grid, options
-        self.state = state = State(model, grid, options.varies)
-        self.flow = flow_for(options.flow, model, grid, state.velocity, options.kernel)
-        self.source = SourceStep(model, state, self.flow, options.kernel)
-        self.transport = TransportStep(
-            model, state, options.kernel, Scheme(coupling=options.coupling), self.flow
-        )
+    def __init__(self, problem: Problem, grid: Grid, options: Options) -> None:
+        self.problem, self.grid, self.options = problem, grid, options
+        self.state = state = State(problem, grid, options.kernel, options.varies)
         # An adaptive run takes the steps of its ceiling, and so is as accurate in time.
-        steps_as_order = model.order if options.tolerance else None
-        self.strang = Strang(self.source, self.transport, self.flow, steps_as_order)
-        self.step_size = StepSize(self.strang, state)
-        self.order_choice = None
-        if options.tolerance:
-            self.order_choice = OrderChoice(model, state.moments, state.velocity, options.tolerance)
+        is_adaptive = bool(options.tolerance)
+        if can_fall(problem, options.flow):
+            self.stepper: Strang = FallingStrang(state, is_adaptive)
+        else:
+            liquid = problem.liquid, grid, state.velocity, state.force()
+            self.stepper = Strang(
+                state, flow_for(options.flow, options.kernel, *liquid), is_adaptive
+            )
+        self.flow, self.source = self.stepper.flow, self.stepper.source
+        self.step_size = StepSize(self.stepper)
 
-        self._realizability = Realizability(model)
-        self.monitors: dict[str, Monitor] = {
-            "truncation": TruncationMonitor(model, self.source.integrator, bool(options.tolerance)),
-            "realizability": self._realizability,
-        }
+        # Both by the names under which frames store them.
+        self._order_choices: dict[str, OrderChoice] = {}
+        self.monitors: dict[str, Monitor] = {}
+        for index, population in enumerate(state.populations):
+            number = index or ""
+            self.monitors[f"truncation{number}"] = TruncationMonitor(population, is_adaptive)
+            self.monitors[f"realizability{number}"] = Realizability(population)
+            if options.tolerance:
+                choice = OrderChoice(population, state.velocity, options.tolerance)
+                self._order_choices[f"order_choice{number}"] = choice
         if options.error_bound:
-            self.monitors["error_bound"] = ErrorBound(model, grid)
+            self.monitors["error_bound"] = ErrorBound(*state.populations)
         if grid.shares_cores and grid.threads > 1:
             self.monitors["core_sharing"] = CoreSharing(grid)
         self._present: np.ndarray | None = None
 
     def begin(self, has_velocity: bool) -> None:
         """Prepare the initial data that the state holds."""
-        state = self.state
         if has_velocity:
             self.flow.adopt_velocity()
-        state.moments.share_orders()
-        self.flow.adopt_rods(state.rods)
-        if self.order_choice:
-            self.order_choice.begin()
-        elif state.moments.varies:
-            state.moments.truncate()
+        for population in self.state.populations:
+            population.moments.share_orders()
+        self.flow.adopt_force(self.state.force())
+        for choice in self._order_choices.values():
+            choice.begin()
+        for population in self.state.populations if self.options.varies else ():
+            population.moments.truncate()
         self.check_input()
 
     def check_input(self) -> None:
-        """Warn of moments that the user has given and no rods have."""
-        self._realizability.check_input(self.state)
+        for monitor in self.monitors.values():
+            monitor.check_input(self.state)
 
     def set_clock(self, t: float) -> None:
         if t < self.state.t:
@@ -79,49 +80,45 @@ class Simulation:
 
     def start(self) -> None:
         """Get ready to step from the state as it is now, which a user may have changed."""
-        state = self.state
-        check_finite(self.grid, state.moments.q, state.t, "moments")
-        state.measure_density()
-        self._present = None
-        self.flow.adopt_rods(state.rods)
+        state, self._present = self.state, None
+        self.grid.check_finite(state.q, state.t, "moments")
+        for population in state.populations:
+            population.measure_density(state.t)
+        self.flow.adopt_force(state.force())
         for monitor in self.monitors.values():
             monitor.at_start(state)
 
     def step(self, limits: Limits, end: float) -> float:
         """Take one step toward the time `end`, and return its length."""
-        state, taken = self.state, 0.0
+        state, taken, self._present = self.state, 0.0, None
         for dt, time in self.step_size.pieces(limits, end):
-            self.strang.step(state, dt, time)
+            self.stepper.step(dt, time)
+            state.strang_steps += 1
             taken += dt
         state.steps += 1
-        if self.order_choice:
-            fell = self.flow.frame_speed != 0
-            self.order_choice.update(state.steps, state.t, fell, state.density_scale)
-        self._present = None
+        for choice in self._order_choices.values():
+            choice.update(state.steps, state.t, self.stepper.reach)
         for monitor in self.monitors.values():
             monitor.after_step(state, taken, self.present_moments)
         return taken
 
-    def pause(self, is_output: bool = True) -> None:
+    def pause(self, is_frame: bool = True) -> None:
         """Bring all fields to the state's time, and check them."""
-        self.source.catch_up(self.state)
+        self.source.catch_up()
         self._present = None
-        check_finite(self.grid, self.state.moments.q, self.state.t, "moments")
-        self._realizability.must_check = is_output
+        self.grid.check_finite(self.state.q, self.state.t, "moments")
         for monitor in self.monitors.values():
-            monitor.at_output(self.state)
+            monitor.at_output(self.state, is_frame)
 
     def results(self) -> dict[str, float]:
         return {k: v for monitor in self.monitors.values() for k, v in monitor.results().items()}
 
     def restartable_parts(self) -> dict[str, Restartable]:
-        """By the names under which frames store them."""
         parts = {"state": self.state, "step_size": self.step_size, "flow": self.flow}
-        choice = {"order_choice": self.order_choice} if self.order_choice else {}
-        return {**parts, **choice, **self.monitors}
+        return {**parts, **self._order_choices, **self.monitors}
 
     def present_moments(self) -> np.ndarray:
         """For monitors: the padded moments at the state's time, computed once for all of them."""
         if self._present is None:
-            self._present = self.source.present_moments(self.state)
+            self._present = self.source.present_moments()
         return self._present

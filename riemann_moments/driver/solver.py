@@ -47,7 +47,7 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
         self.transverse_waves = 2
         super().__init__(None, "clawpack.pyclaw")
         self._dt_initial = None
-        self.num_eqn = self.num_waves = simulation.model.size
+        self.num_eqn = self.num_waves = len(simulation.state.q)
         self.fwave = False
         box = simulation.grid.box
         self.bc_lower = [BC.periodic if box.is_periodic(a) else BC.wall for a in range(box.ndim)]
@@ -160,7 +160,7 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
                     limits = self.configure()
                 self._take_step(solution, limits, end)
                 taken += 1
-            simulation.pause(is_output=watch is not None or end < math.inf)
+            simulation.pause(is_frame=watch is not None or end < math.inf)
         finally:
             self.view.show(solution)
         return self.status
@@ -210,8 +210,8 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
         simulation = self.simulation
         is_strang = checks.whole("source_split", self.source_split, 1, 2) == 2
         simulation.source.first_share = 0.5 if is_strang else 0.0
-        simulation.transport.alternates = self.dimensional_split != "godunov"
-        simulation.transport.use(simulation.state, self._scheme())
+        simulation.stepper.alternates = self.dimensional_split != "godunov"
+        simulation.stepper.use(self._scheme())
         checks.whole("max_steps", self.max_steps, 1)
         return self._limits()
 
@@ -246,7 +246,7 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
             order=checks.whole("order of the scheme", self.order, 1, 2),
             transverse=transverse,
             split=bool(self.dimensional_split),
-            may_fall=self._may_fall,
+            is_binding=not self._may_fall,
             coupling=self.simulation.options.coupling,
         )
 

@@ -3,7 +3,7 @@
 import dataclasses
 
 from ..model.parameters import Model
-from .simulation import Simulation
+from ..stepping.state import State
 
 SI_UNITS = {
     "Dr": "1/s", "Re": "s/m²", "delta": "1/(m s)", "gamma": "m²/s", "settling": "m/s",
@@ -15,9 +15,9 @@ def time_unit(model: Model) -> str:
     return " s" if model.units == "SI" else ""
 
 
-def summary(simulation: Simulation, tfinal: float, more: dict[str, str]) -> str:
-    """One line for each subject. `more` holds the subjects that the simulation does not know."""
-    model, box, state = simulation.model, simulation.grid.box, simulation.state
+def summary(model: Model, state: State, tfinal: float, more: dict[str, str]) -> str:
+    """One line for each subject. `more` holds the subjects that the state does not know."""
+    box = state.grid.box
     metres = " m" if model.units == "SI" else ""
     extent = [
         f"{name} from {lower:g} to {upper:g}{metres}"

@@ -7,8 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from ..grid.finite import check_finite
-from ..model.parameters import LATER_KEYS, STORED_KEYS, stored_parameters
+from ..model.parameters import LATER_KEYS, STORED_KEYS, Model, stored_parameters
 from ..output.snapshot import (
     DEPOSIT,
     OPEN_AXES,
@@ -34,15 +33,16 @@ class View:
         moments: The padded array that q shows.
     """
 
-    def __init__(self, simulation: Simulation, solution: pyclaw.Solution) -> None:
+    def __init__(self, model: Model, simulation: Simulation, solution: pyclaw.Solution) -> None:
         self._simulation, self._grid = simulation, simulation.grid
-        self.moments = simulation.state.moments.q
+        self.model, self.moments = model, simulation.state.q
+        (self._population,) = simulation.state.populations
         self._velocity_shown: np.ndarray | None = None
         self._moments_shown: np.ndarray | None = None  # only while a source step is pending
         self._orders_shown: np.ndarray | None = None
         shown, box = solution.state, self._grid.box
         self._guards = Guard("state", shown), Guard("patch", shown.patch), Guard("grid", shown.grid)
-        self._description = stored_parameters(simulation.model) | wall_attributes(box)
+        self._description = stored_parameters(model) | wall_attributes(box)
         if self._grid.ranks.size > 1:
             self._description[WHOLE_BOX] = json.dumps(box.axes)
         self._settings: dict[str, Any] = {}
@@ -93,8 +93,8 @@ class View:
         shown.problem_data.pop(WHOLE_BOX, None)
         shown.q = self._gathered(grid.interior(simulation.present_moments()), grid.ndim)
         shown.aux = self._gathered(grid.interior(state.aux), grid.ndim)
-        if state.deposit is not None:
-            shown.problem_data[DEPOSIT] = self._gathered(state.deposit, grid.ndim - 1)
+        if self._population.deposit is not None:
+            shown.problem_data[DEPOSIT] = self._gathered(self._population.deposit, grid.ndim - 1)
         return pyclaw.Solution(shown, domain) if grid.ranks.rank == 0 else None
 
     def _gathered(self, local: np.ndarray, axes: int) -> np.ndarray | None:
@@ -108,14 +108,14 @@ class View:
         """Point a PyClaw state at the fields, as they are at the simulation's time."""
         shown = solution.state
         simulation, state, interior = self._simulation, self._simulation.state, self._grid.interior
-        self.moments = simulation.source.present_moments(state)
+        self.moments = simulation.source.present_moments()
         shown.q, shown.aux, shown.t = interior(self.moments), interior(state.aux), state.t
         shown.problem_data.update(simulation.results())
-        if state.deposit is not None:
-            shown.problem_data[DEPOSIT] = state.deposit
+        if self._population.deposit is not None:
+            shown.problem_data[DEPOSIT] = self._population.deposit
         self._velocity_shown = interior(state.velocity).copy()
         self._moments_shown = shown.q.copy() if state.pending_source else None
-        self._orders_shown = interior(state.moments.orders).astype(np.int8)
+        self._orders_shown = interior(self._population.moments.orders).astype(np.int8)
 
     def take_back(self, solution: pyclaw.Solution) -> None:
         """Go on from a PyClaw state, with whatever was done to it since `show`."""
@@ -126,27 +126,28 @@ class View:
             t = checks.number("state.t", shown.t)
             self._copy_in("q", shown.q, grid.interior(self.moments))
             self._copy_in("aux", shown.aux, grid.interior(state.aux))
-            if state.deposit is not None:
-                deposit = shown.problem_data.get(DEPOSIT, state.deposit)
-                self._copy_in(f"problem_data[{DEPOSIT!r}]", deposit, state.deposit)
-            lowest = 1 if state.moments.varies else state.model.order
-            check_orders(grid.interior(state.moments.orders), lowest, state.model.order)
+            if self._population.deposit is not None:
+                deposit = shown.problem_data.get(DEPOSIT, self._population.deposit)
+                self._copy_in(f"problem_data[{DEPOSIT!r}]", deposit, self._population.deposit)
+            lowest = 1 if self._population.moments.varies else self.model.order
+            check_orders(grid.interior(self._population.moments.orders), lowest, self.model.order)
         self._simulation.set_clock(t)
         new_moments, new_velocity, new_orders = grid.ranks.maximum(
             [
                 self._differs(self._moments_shown, self.moments),
                 self._differs(self._velocity_shown, state.velocity),
-                self._differs(self._orders_shown, state.moments.orders),
+                self._differs(self._orders_shown, self._population.moments.orders),
             ]
         )
         if state.pending_source and (new_moments or new_velocity or new_orders):
-            state.moments.swap()  # what was shown becomes the state
+            self._population.moments.swap()  # what was shown becomes the state
+            state.join()
             state.pending_source = 0.0
-        if state.moments.varies and not state.pending_source:
-            state.moments.share_orders()
-            state.moments.truncate()
+        if self._population.moments.varies and not state.pending_source:
+            self._population.moments.share_orders()
+            self._population.moments.truncate()
         if new_velocity:
-            check_finite(grid, state.velocity, state.t, "velocity")
+            grid.check_finite(state.velocity, state.t, "velocity")
             self._simulation.flow.adopt_velocity()
         self._velocity_shown = self._moments_shown = self._orders_shown = None
 

@@ -2,26 +2,23 @@
 
 import numpy as np
 
-from ..grid import boundaries
 from ..grid.grid import Grid
 from ..grid.restartable import SavedArray, saved_fields
-from ..model.parameters import Model
+from ..model.problem import Liquid
 from .base import Flow
 
 
 class ExtrapolatingFlow(Flow):
     """Predicts along a straight line through the last two velocities, which needs no solve."""
 
-    def __init__(self, model: Model, grid: Grid, velocity: np.ndarray) -> None:
-        super().__init__(model, grid, velocity)
+    def __init__(self, liquid: Liquid, grid: Grid, velocity: np.ndarray) -> None:
+        super().__init__(liquid, grid, velocity)
         self.midway = grid.zeros(len(velocity))
         self.acceleration = grid.zeros(len(velocity))
-        # Transport must see the velocity along a wall mirrored evenly, or rods would leak.
-        self._slipping = boundaries.for_velocity(grid.box, slipping=True)
 
     def predict(self, dt: float) -> None:
         self.grid.combine(self.midway, 1, self.velocity, dt / 2, self.acceleration)
-        self.grid.fill_ghosts(self.midway, self._slipping)
+        self.grid.fill_ghosts(self.midway, self.grid.carrying_conditions)
 
     def accept(self, new: np.ndarray, dt: float) -> None:
         """End a step of length dt with this velocity."""

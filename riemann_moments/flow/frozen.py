@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..grid import boundaries
 from ..grid.grid import Grid
 from ..grid.restartable import SavedArray, saved_fields
-from ..model.parameters import Model
+from ..model.problem import Liquid
 from .base import Flow
+from .force import Force
 from .periodic.modes import FaceModes
 from .walled.solver import WallSolver
 
@@ -18,22 +18,22 @@ class FrozenFlow(Flow):
     feels_rods = False
     merges_sources = False  # so that it matches a stock PyClaw solver
 
-    def adopt_rods(self, rods: np.ndarray) -> None:
+    def adopt_force(self, force: Force) -> None:
         pass
 
     def predict(self, dt: float) -> None:
         pass
 
-    def advance(self, rods: np.ndarray, dt: float) -> None:
+    def advance(self, force: Force, dt: float) -> None:
         pass
 
 
 class FrozenPeriodicFlow(FrozenFlow):
     """In a periodic box, where the state is the velocity's spectrum."""
 
-    def __init__(self, model: Model, grid: Grid, velocity: np.ndarray) -> None:
-        super().__init__(model, grid, velocity)
-        self._modes = FaceModes(model, grid)
+    def __init__(self, liquid: Liquid, grid: Grid, velocity: np.ndarray) -> None:
+        super().__init__(liquid, grid, velocity)
+        self._modes = FaceModes(grid)
         self._spectrum = self._modes.zeros()
 
     def adopt_velocity(self) -> None:
@@ -49,8 +49,10 @@ class FrozenPeriodicFlow(FrozenFlow):
 class FrozenWalledFlow(FrozenFlow):
     """Between walls."""
 
-    def __init__(self, model: Model, grid: Grid, velocity: np.ndarray, solver: WallSolver) -> None:
-        super().__init__(model, grid, velocity)
+    def __init__(
+        self, liquid: Liquid, grid: Grid, velocity: np.ndarray, solver: WallSolver
+    ) -> None:
+        super().__init__(liquid, grid, velocity)
         self._solver, self.midway = solver, grid.zeros(len(velocity))
 
     def adopt_velocity(self) -> None:
@@ -63,4 +65,4 @@ class FrozenWalledFlow(FrozenFlow):
     def after_restore(self) -> None:
         self.midway[...] = self.velocity
         self.grid.fill_ghosts(self.velocity, self.grid.velocity_conditions)
-        self.grid.fill_ghosts(self.midway, boundaries.for_velocity(self.grid.box, slipping=True))
+        self.grid.fill_ghosts(self.midway, self.grid.carrying_conditions)

@@ -1,26 +1,28 @@
 """Re = 0: the velocity follows from the rods at each instant."""
 
-from collections.abc import Callable
+from abc import abstractmethod
 
 import numpy as np
 
 from ..errors import InputError
 from ..grid.grid import Grid
-from ..model.parameters import Model
+from ..model.problem import Liquid
 from ..spelling import setting
 from .extrapolating import ExtrapolatingFlow
-
-Solve = Callable[[np.ndarray, np.ndarray], None]  # from rods to a velocity, ghost cells included
+from .force import Force
+from .periodic.load import Load
+from .walled.forcing import Forcing
+from .walled.solver import WallSolver
 
 
 class StokesFlow(ExtrapolatingFlow):
-    """0 = Δu − ∇p + elasticity ∇·σ − δ (ρ − ρ̄) e_z, in any box. A step takes one solve."""
+    """0 = Δu − ∇p + force. A step takes one solve."""
 
     name = "stokes"
 
-    def __init__(self, model: Model, grid: Grid, velocity: np.ndarray, solve: Solve) -> None:
-        super().__init__(model, grid, velocity)
-        self._solve = solve
+    @abstractmethod
+    def _solve(self, force: Force, velocity: np.ndarray) -> None:
+        """Ghost cells included."""
 
     def adopt_velocity(self) -> None:
         raise InputError(
@@ -28,15 +30,44 @@ class StokesFlow(ExtrapolatingFlow):
             f"leave it out, or use Re > 0 or {setting('flow', 'frozen')}"
         )
 
-    def adopt_rods(self, rods: np.ndarray) -> None:
-        self._solve(rods, self.velocity)
+    def adopt_force(self, force: Force) -> None:
+        self._solve(force, self.velocity)
 
-    def advance(self, rods: np.ndarray, dt: float) -> None:
-        self._solve(rods, self.midway)  # transport is done with that array
+    def advance(self, force: Force, dt: float) -> None:
+        self._solve(force, self.midway)  # transport is done with that array
         self.accept(self.midway, dt)
 
-    def revise(self, rods: np.ndarray, dt: float) -> None:
+    def revise(self, force: Force, dt: float) -> None:
         grid, acceleration = self.grid, self.acceleration
         grid.combine(acceleration, 1, acceleration, -1 / dt, self.velocity)
-        self._solve(rods, self.velocity)
+        self._solve(force, self.velocity)
         grid.combine(acceleration, 1, acceleration, 1 / dt, self.velocity)
+
+
+class PeriodicStokesFlow(StokesFlow):
+    """Mode by Fourier mode."""
+
+    def __init__(self, liquid: Liquid, grid: Grid, velocity: np.ndarray, force: Force) -> None:
+        super().__init__(liquid, grid, velocity)
+        self._forcing = Load(liquid, grid, force)
+        self._load, self._spectrum = self._forcing.zeros(), self._forcing.modes.zeros()
+
+    def _solve(self, force: Force, velocity: np.ndarray) -> None:
+        self._forcing.evaluate(force, self._load)
+        self._forcing.modes.balance(self._load, self._spectrum)
+        self._forcing.modes.to_faces(self._spectrum, velocity)
+
+
+class WalledStokesFlow(StokesFlow):
+    """The problem of a WallSolver, with α = 0."""
+
+    def __init__(
+        self, liquid: Liquid, grid: Grid, velocity: np.ndarray, force: Force, solver: WallSolver
+    ) -> None:
+        super().__init__(liquid, grid, velocity)
+        self._solver, self._forcing = solver, Forcing(liquid, grid)
+        self._on_faces = grid.zeros(force.components)
+
+    def _solve(self, force: Force, velocity: np.ndarray) -> None:
+        self.is_hydrostatic = self._forcing.evaluate(force, self._on_faces)
+        self._solver.solve(0.0, self._on_faces, velocity)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,8 @@ from .. import checks
 from ..errors import InputError
 from ..parallel.ranks import GHOST, Part
 from ..quiet_pyclaw import pyclaw
-from .walls import PERIODIC, Ends, is_wall, read_walls
+from .boundaries import Conditions, Rule
+from .walls import OPEN, PERIODIC, Ends, Wall, read_walls
 
 SPACE_AXES = {1: (0,), 2: (0, 2), 3: (0, 1, 2)}
 VELOCITY_AXES = {1: (2,), 2: (0, 2), 3: (0, 1, 2)}  # shear flow has w(x) alone
@@ -57,13 +59,29 @@ class Box:
     def with_walls(self, walls: Any) -> "Box":
         box = dataclasses.replace(self, boundaries=read_walls(walls, self.names))
         for name, cells in zip(self.names, self.cells, strict=True):
-            if name in box.walls and cells <= GHOST:
+            if name in box.wall_names and cells <= GHOST:
                 raise InputError(f"walls along {name} need at least {GHOST + 1} cells, got {cells}")
         return box
 
     @property
-    def walls(self) -> dict[str, Ends]:
-        """The ends of the axes that are not periodic."""
+    def walls(self) -> list[Wall]:
+        return [
+            Wall(kind, axis, self.space_axes[axis], end)
+            for axis, ends in enumerate(self.boundaries)
+            for end, kind in enumerate(ends)
+            if kind != PERIODIC
+        ]
+
+    def conditions(self, rule_at: Callable[[Wall], Rule]) -> Conditions:
+        return {(wall.axis, wall.end): rule_at(wall) for wall in self.walls}
+
+    @property
+    def has_floor(self) -> bool:
+        return "z" in self.wall_names
+
+    @property
+    def wall_names(self) -> dict[str, Ends]:
+        """As `setup` takes them, and as frames store them."""
         by_name = zip(self.names, self.boundaries, strict=True)
         return {name: ends for name, ends in by_name if PERIODIC not in ends}
 
@@ -71,7 +89,7 @@ class Box:
         return PERIODIC in self.boundaries[axis]
 
     def is_closed(self, axis: int) -> bool:
-        return all(map(is_wall, self.boundaries[axis]))
+        return not {PERIODIC, OPEN} & set(self.boundaries[axis])
 
     @property
     def lengths(self) -> tuple[float, ...]:

@@ -13,11 +13,12 @@ import numpy as np
 
 from ..compiled.bridge import Array, Routine, reals
 from ..compiled.library import INTEGER, REAL, zeros
+from ..errors import SolverError
 from ..parallel.ranks import GHOST, Ranks, lengths
 from . import boundaries
-from .boundaries import Conditions
+from .boundaries import LOWER, Conditions
 from .box import Box
-from .walls import LOWER
+from .walls import Wall
 
 CELLS_PER_THREAD = 2048  # with fewer, waking a thread costs more than it saves
 
@@ -102,9 +103,11 @@ class Grid:
             three(self.shape, 1), three(self.strides, 0), self.origin, self.volume, self.threads
         )
         self.layout.padded = self.padded
-        self.scalar_conditions = boundaries.for_scalars(box)
-        for_velocity = boundaries.for_frozen_velocity if is_frozen else boundaries.for_velocity
-        self.velocity_conditions: Conditions = for_velocity(box)
+        self.scalar_conditions = box.conditions(lambda wall: boundaries.even)
+        rule = Wall.rule_for_frozen_velocity if is_frozen else Wall.rule_for_velocity
+        self.velocity_conditions = box.conditions(lambda wall: rule(wall, box.ndim))
+        # Transport must see the velocity along a wall mirrored evenly, or rods would leak.
+        self.carrying_conditions = box.conditions(lambda w: w.rule_for_velocity(box.ndim, True))
         self._interior: Any = (..., *[slice(GHOST, -GHOST)] * self.ndim)
 
     @property
@@ -172,6 +175,11 @@ class Grid:
             return list(found)
         largest = self.ranks.maximum([(-low, *others) for low, *others in found]).tolist()
         return [Extrema(-low, *others) for low, *others in largest]
+
+    def check_finite(self, fields: np.ndarray, t: float, name: str) -> None:
+        if self.ranks.maximum([any(self.extrema(field).broken for field in fields)])[0]:
+            place = self.place_of_largest(~np.isfinite(self.interior(fields)).all(axis=0))
+            raise SolverError(f"a non-finite value appeared in the {name} at t = {t:.6g}, {place}")
 
     def place(self, index: Iterable[int]) -> str:
         """The coordinates of a local cell, for a message."""

@@ -20,13 +20,13 @@ class Moments:
         level: np.ndarray,
         conditions: Conditions,
         orders: np.ndarray,
+        buffers: tuple[np.ndarray, np.ndarray],
         varies: bool = False,
     ) -> None:
         self.grid, self.level, self.conditions = grid, level, conditions
         self.orders, self.varies = orders, varies
         self.highest = int(level.max())  # of the orders, over all ranks
-        self.q = grid.zeros(len(level))
-        self.spare = grid.zeros(len(level))  # transport writes here, then the two trade places
+        self.q, self.spare = buffers  # transport writes to the second, then the two trade places
 
     def swap(self) -> None:
         self.q, self.spare = self.spare, self.q

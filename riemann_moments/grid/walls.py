@@ -1,26 +1,76 @@
-"""The kinds of boundary that a box can have, and the ways to name them."""
+"""The walls of a box, and the ways to name them."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from .. import checks
 from ..errors import InputError
+from . import boundaries
+from .boundaries import UPPER, Rule
 
 PERIODIC, NO_SLIP, FREE_SLIP = "periodic", "no-slip", "free-slip"
 OPEN = "open"  # an end that a user's own solver rules: we only extrapolate across it
-LOWER, UPPER = 0, 1
+STILL = np.zeros(3)
 
 Ends = tuple[str, str]  # the boundaries of one axis
 Walls = str | Mapping[str, str | Sequence[str] | None] | None  # as users give them
 
 
-def is_wall(kind: str) -> bool:
-    return kind not in (PERIODIC, OPEN)
+@dataclass(frozen=True)
+class Wall:
+    """One end of an axis that is not periodic: what the liquid does at it, and what rods do."""
 
+    kind: str
+    axis: int  # of the box
+    space_axis: int  # x = 0, y = 1, z = 2
+    end: int
 
-def holds_fluid(kind: str) -> bool:
-    """Whether it resists a flow along it."""
-    return is_wall(kind) and kind != FREE_SLIP
+    @property
+    def holds_fluid(self) -> bool:
+        """Whether it resists a flow along it."""
+        return self.kind == NO_SLIP
+
+    def approach(self, drift: np.ndarray) -> float:
+        """The part of a velocity that points at this wall."""
+        return float(drift[self.space_axis]) * (1 if self.end == UPPER else -1)
+
+    def new_deposit(self, cells: tuple[int, ...]) -> np.ndarray:
+        """For what has left through the wall, per unit area."""
+        return np.zeros(cells[: self.axis] + cells[self.axis + 1 :])
+
+    def rule_for_rods(self, odd_in: Callable[[int], np.ndarray], drift: np.ndarray = STILL) -> Rule:
+        """A floor, which rods drift toward, lets them out. A lid lets none in. A side is a mirror.
+
+        `odd_in` tells which moments change their sign in a mirror across an axis of space.
+        """
+        if self.kind == OPEN:
+            return boundaries.continued
+        if self.approach(drift):
+            return boundaries.outflow if self.approach(drift) > 0 else boundaries.empty
+        return functools.partial(boundaries.mirror, np.where(odd_in(self.space_axis), -1.0, 1.0))
+
+    def rule_for_velocity(self, ndim: int, slipping: bool = False) -> Rule:
+        """The wall rests, and lets no liquid through. With `slipping`, it counts as free-slip."""
+        holds = self.holds_fluid and not slipping
+        if ndim == 1:  # shear flow runs along the wall, and is kept on the faces
+            along = boundaries.at_rest_on_faces if holds else boundaries.even_on_faces
+        else:
+            along = boundaries.at_rest if holds else boundaries.even
+        return self._by_component(ndim, along, boundaries.odd_on_faces)
+
+    def rule_for_frozen_velocity(self, ndim: int) -> Rule:
+        """A given velocity need not obey a wall along which it runs, so it goes on smoothly."""
+        return self._by_component(ndim, boundaries.continued, boundaries.at_rest_on_faces)
+
+    def _by_component(self, ndim: int, along: Rule, across: Rule) -> Rule:
+        if self.kind == OPEN:
+            return boundaries.continued
+        rules = [across if c == self.axis and ndim > 1 else along for c in range(ndim)]
+        return functools.partial(boundaries.by_component, rules)
 
 
 def read_walls(walls: Any, names: Sequence[str]) -> tuple[Ends, ...]:

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..grid.box import Box
 from ..grid.grid import Grid
 from ..model.basis import Y
-from ..model.parameters import Model, basis_of, elasticity_of
+from ..model.parameters import Model, basis_of, species_of
 from ..parallel.ranks import Part
 from .functions import FieldFunction
 from .labelled import is_labelled, labels_along
@@ -48,7 +48,7 @@ def fill_moments(model: Model, grid: Grid, q: np.ndarray, density: Any, moments:
 
 
 def check_symmetry(model: Model, grid: Grid, q: np.ndarray) -> None:
-    if elasticity_of(model) and model.orientation == "sphere" and grid.ndim < 3:
+    if species_of(model).elasticity and model.orientation == "sphere" and grid.ndim < 3:
         tilted = q[basis_of(model).odd_in(Y)]
         if abs(tilted).max() > 1e-12 * q[0].max():
             raise InputError(

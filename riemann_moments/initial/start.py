@@ -17,6 +17,7 @@ from ..output.netcdf import RESTART, Stored
 from ..parallel.launch import warn
 from ..parallel.ranks import Part
 from ..spelling import setting
+from ..stepping.population import Population
 from ..stepping.state import State
 from .fields import check_symmetry
 from .regrid import regrid
@@ -56,19 +57,19 @@ def check_start(stored: StoredState, model: Model, box: Box, needs_velocity: boo
 def warn_of_lost_walls(stored: StoredState) -> None:
     """For a new run that says nothing of walls, and so is periodic."""
     if stored.box.walls:
-        advice = setting("walls", stored.box.walls)
+        advice = setting("walls", stored.box.wall_names)
         warn(
             f"start has walls, and this box is periodic; keep them with {advice}, or confirm "
             f"with {setting('walls', 'periodic')}"
         )
 
 
-def fill_state(state: State, stored: StoredState, needs_velocity: bool) -> None:
+def fill_state(model: Model, state: State, stored: StoredState, needs_velocity: bool) -> None:
     """All ranks call this."""
     grid, state.t = state.grid, stored.t
     with grid.ranks.together():
-        _fill_moments(state, stored)
-        _fill_deposit(state, stored)
+        _fill_moments(model, state, stored)
+        _fill_deposit(state.populations[0], stored)
     if not needs_velocity or _copy_faces(state, stored):
         return
     with grid.ranks.together():
@@ -100,9 +101,8 @@ def _match_cell_averages(state: State, stored: StoredState) -> None:
             grid.interior(state.velocity[axis])[...] += (grid.interior(missed[0]) + below) / 2
 
 
-def _fill_moments(state: State, stored: StoredState) -> None:
-    model, grid = state.model, state.grid
-    q = grid.interior(state.moments.q)
+def _fill_moments(model: Model, state: State, stored: StoredState) -> None:
+    grid, q = state.grid, state.grid.interior(state.q)
     shared = FAMILIES[model.orientation].size(min(model.order, stored.order))
 
     def read(window: Part) -> np.ndarray:
@@ -122,16 +122,16 @@ def _fill_moments(state: State, stored: StoredState) -> None:
     check_symmetry(model, grid, q)
 
 
-def _fill_deposit(state: State, stored: StoredState) -> None:
-    grid, has_deposit = state.grid, "deposit" in stored.data
-    if state.deposit is not None and has_deposit:
+def _fill_deposit(population: Population, stored: StoredState) -> None:
+    grid, has_deposit = population.grid, "deposit" in stored.data
+    if population.deposit is not None and has_deposit:
         read = functools.partial(stored.read, "deposit")
-        regrid(read, stored.box, grid.box.cells[:-1], grid.part[:-1], state.deposit[None])
-        if stored.data.attrs.get("settling", 1) * state.model.settling < 0:
+        regrid(read, stored.box, grid.box.cells[:-1], grid.part[:-1], population.deposit[None])
+        if stored.data.attrs.get("settling", 1) * population.species.settling < 0:
             warn(
                 "the rods of start moved the other way, so its deposit now counts at the other end"
             )
-    elif state.deposit is not None and "z" in stored.box.walls:
+    elif population.deposit is not None and stored.box.has_floor:
         warn("start lacks 'deposit', so the deposit begins again at zero")
     elif has_deposit and stored.data.deposit.values.any():
         warn("start has a deposit, which is left out, since this box has no walls along z")
@@ -147,7 +147,7 @@ def _copy_faces(state: State, stored: StoredState) -> bool:
             faces = Stored(*saved_fields(grid, "velocity", state.velocity))
             netcdf.read_into(file, f"{RESTART}/face_velocity", faces)
         else:
-            modes = FaceModes(state.model, grid)
+            modes = FaceModes(grid)
             spectrum = modes.zeros()
             saved = Stored(*modes.saved(velocity=spectrum)["velocity"])
             netcdf.read_into(file, f"{RESTART}/velocity", saved)

@@ -14,7 +14,7 @@ from ..grid.grid import Grid
 from ..initial.fields import Field, fill_moments
 from ..initial.sampling import sample
 from ..model.orientation import distribution
-from ..model.parameters import Model, checked_model, elasticity_of
+from ..model.parameters import Model, checked_model, species_of
 from ..monitors.realizability import warn_of_impossible_moments
 from ..output.variables import attributes_of, attributes_of_model
 from ..quiet_pyclaw import pyclaw
@@ -61,7 +61,10 @@ def solve_kinetic(
     model, box = checked_model(model), Box.of(domain)
     if (box.ndim, model.orientation, model.gamma) != (1, "circle", 0):
         raise InputError("solve_kinetic needs a 1D box, orientation='circle' and gamma = 0")
-    for name, value in {"elasticity": elasticity_of(model), "dispersion": model.dispersion}.items():
+    for name, value in {
+        "elasticity": species_of(model).elasticity,
+        "dispersion": model.dispersion,
+    }.items():
         if value:
             raise InputError(f"solve_kinetic has no {name}; use {setting(name, 0)}")
     angles = checks.whole("angles", angles, 4 if moments is None else model.size)
@@ -76,7 +79,7 @@ def solve_kinetic(
     kinetics = ShearKinetics(model, box, angles, number, frozen)
     q = np.zeros((model.size, *box.cells))
     fill_moments(model, grid, q, density, moments)
-    warn_of_impossible_moments(model, grid, q)
+    warn_of_impossible_moments(species_of(model), grid, q)
     n = np.array([np.cos(kinetics.theta), 0 * kinetics.theta, np.sin(kinetics.theta)])
     kinetics.f[...] = distribution(model, q, n)
     sample("velocity", 0 if velocity is None else velocity, box, box.whole, kinetics.w[None])

@@ -9,16 +9,17 @@ from .. import checks, spelling
 from ..errors import InputError
 from .basis import Basis, Y
 from .closure import bound
-from .parameters import Model, basis_of, checked_model
+from .parameters import Model, basis_of, checked_model, species_of
+from .species import Species
 from .uniform import UniformFlow, checked_gradient, diffusivity, rate_in, shear_rate, source_matrix
 
 SPANS = (10, 20, 40, 80, 160, 320, 640)  # over which the aligned closure seeks its steady state
 SETTLED = 1e-4  # the change over a span, where the bound acts
 
 
-def spurious_growth(model: Model, grad_u: np.ndarray) -> float:
+def spurious_growth(species: Species, grad_u: np.ndarray) -> float:
     """The rate of the fastest growing mode. The kinetic equation has none; a truncation may."""
-    rate = np.linalg.eigvals(source_matrix(model, grad_u)[1:, 1:]).real.max()
+    rate = np.linalg.eigvals(source_matrix(species, grad_u)[1:, 1:]).real.max()
     return float(rate) if rate > 1e-6 * np.linalg.norm(grad_u) else 0.0
 
 
@@ -27,11 +28,11 @@ def remedy() -> str:
     return f"raise the order, or Dr, or use {spelling.setting('closure', 'aligned')}"
 
 
-def too_strong(model: Model, grad_u: np.ndarray) -> str:
-    diffusion = "Dr + C_I γ̇" if model.interaction else "Dr"
+def too_strong(species: Species, grad_u: np.ndarray) -> str:
+    diffusion = "Dr + C_I γ̇" if species.interaction else "Dr"
     return (
-        f"the extension is too strong for order {model.order} "
-        f"(|grad u| = {np.linalg.norm(grad_u):.3g}, {diffusion} = {diffusivity(model, grad_u):g}): "
+        f"the extension is too strong for order {species.order} "
+        f"(|grad u| = {np.linalg.norm(grad_u):.3g}, {diffusion} = {diffusivity(species, grad_u):g}): "
         f"the truncated system has a growing mode; {remedy()}"
     )
 
@@ -45,46 +46,47 @@ def steady_state(model: Model, grad_u: ArrayLike) -> np.ndarray:
         model: Gives the basis, the closure, Dr, β and C_I. Dr + C_I γ̇ must be positive.
         grad_u: grad_u[i, j] = ∂j u_i, 3 × 3 over (x, y, z) or 2 × 2 over (x, z).
     """
-    gradient = checked_gradient(checked_model(model), grad_u)
-    if not source_matrix(model, gradient)[:, 0].any():  # nothing disturbs isotropic rods
-        return np.eye(model.size)[0]
-    if diffusivity(model, gradient) == 0:
+    species = species_of(checked_model(model))
+    gradient = checked_gradient(species, grad_u)
+    if not source_matrix(species, gradient)[:, 0].any():  # nothing disturbs isotropic rods
+        return np.eye(species.size)[0]
+    if diffusivity(species, gradient) == 0:
         raise InputError(
             "a steady state in a velocity gradient needs Dr > 0, or strain and interaction > 0; "
             "got Dr = 0. orientation_history follows such rods in time"
         )
-    if model.closure == "aligned":
-        return _aligned_steady_state(model, gradient)
-    if model.orientation == "sphere" and spurious_growth(model, gradient):
-        raise InputError(too_strong(model, gradient))
-    matrix = source_matrix(model, gradient)
+    if species.closure == "aligned":
+        return _aligned_steady_state(species, gradient)
+    if species.orientation == "sphere" and spurious_growth(species, gradient):
+        raise InputError(too_strong(species, gradient))
+    matrix = source_matrix(species, gradient)
     return np.concatenate([[1.0], np.linalg.solve(matrix[1:, 1:], -matrix[1:, 0])])
 
 
-def _aligned_steady_state(model: Model, grad_u: np.ndarray) -> np.ndarray:
+def _aligned_steady_state(species: Species, grad_u: np.ndarray) -> np.ndarray:
     """A nonlinear system may have several roots, so follow the rods until one attracts them."""
-    time_scale = 1 / max(shear_rate(grad_u), diffusivity(model, grad_u))
-    flow, q = UniformFlow(model, lambda t: grad_u), np.eye(model.size)[0]
+    time_scale = 1 / max(shear_rate(grad_u), diffusivity(species, grad_u))
+    flow, q = UniformFlow(species, lambda t: grad_u), np.eye(species.size)[0]
     for span in SPANS:
         before, q = q, flow.advance(q, 0, span * time_scale)
-        root = _stable_root(model, grad_u, q, time_scale)
+        root = _stable_root(species, grad_u, q, time_scale)
         if root is not None:
             return root
         if abs(q - before).max() < SETTLED:
             return q
     raise InputError(
-        f"with the aligned closure of order {model.order}, the rods come to no rest in this "
+        f"with the aligned closure of order {species.order}, the rods come to no rest in this "
         "gradient; raise the order or Dr, or follow them with orientation_history"
     )
 
 
 def _stable_root(
-    model: Model, grad_u: np.ndarray, guess: np.ndarray, time_scale: float
+    species: Species, grad_u: np.ndarray, guess: np.ndarray, time_scale: float
 ) -> np.ndarray | None:
     """The steady state near `guess`, if there is one that is physical and stable."""
     from scipy.optimize import approx_fprime, root  # slow to import, and few runs need it
 
-    rate = rate_in(model, grad_u)
+    rate = rate_in(species, grad_u)
 
     def change(moments: np.ndarray) -> np.ndarray:
         return time_scale * rate(np.concatenate([[1.0], moments]))[1:]
@@ -95,7 +97,7 @@ def _stable_root(
     moments = root(change, guess[1:], jac=jacobian, tol=1e-13).x
     q = np.concatenate([[1.0], moments])
     fastest = max(1, time_scale * np.linalg.norm(grad_u))
-    if not abs(change(moments)).max() < 1e-10 * fastest or bound(basis_of(model), q) < 1 - 1e-9:
+    if not abs(change(moments)).max() < 1e-10 * fastest or bound(species.basis, q) < 1 - 1e-9:
         return None
     return q if np.linalg.eigvals(jacobian(moments)).real.max() < 1e-6 * fastest else None
 

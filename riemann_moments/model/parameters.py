@@ -8,7 +8,7 @@ from .. import checks
 from ..errors import InputError
 from .basis import Basis, basis_for
 from .harmonics import FAMILIES
-from .system import MomentSystem
+from .species import Species
 
 CLOSURES = ("truncated", "aligned")
 UNITS = ("none", "SI")
@@ -149,19 +149,12 @@ def basis_of(model: Model) -> Basis:
     return basis_for(model.orientation, model.order)
 
 
-def system_of(model: Model) -> MomentSystem:
-    return MomentSystem(
-        model.orientation, model.order, model.settling, model.anisotropy, model.shape_factor
-    )
-
-
-def elasticity_of(model: Model) -> float:
-    """The factor of ∇·σ in the force on the fluid."""
-    if model.elasticity is not None:
-        return float(model.elasticity)
-    return (
-        model.delta * (model.gamma * model.shape_factor / model.settling) if model.settling else 0.0
-    )
+def species_of(model: Model) -> Species:
+    own = {field.name: getattr(model, field.name) for field in fields(Species)}
+    if model.elasticity is None:
+        per_weight = model.gamma * model.shape_factor / model.settling if model.settling else 0.0
+        own["elasticity"] = model.delta * per_weight
+    return Species(**own)
 
 
 def stored_parameters(model: Model) -> dict[str, Any]:
@@ -171,7 +164,7 @@ def stored_parameters(model: Model) -> dict[str, Any]:
 
 def physics_of(model: Model) -> dict[str, Any]:
     """Equal for equal equations, whether the elasticity was given or follows from γ."""
-    return asdict(model) | {"elasticity": float(f"{elasticity_of(model):.10g}")}
+    return asdict(model) | {"elasticity": float(f"{species_of(model).elasticity:.10g}")}
 
 
 def checked_model(model: Any) -> Model:

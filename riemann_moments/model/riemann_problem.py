@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..errors import InputError
 from .basis import X
-from .parameters import Model, basis_of, checked_model, system_of
+from .parameters import Model, basis_of, checked_model, species_of
 
 
 def riemann_solution(
@@ -49,7 +49,7 @@ def riemann_solution(
     points = x.ravel()
     result = np.zeros((basis.size, x.size))
     for sign, state, order in zip((-1, 1), states, orders, strict=True):
-        waves, size = system_of(model).at_order(order).waves(X), basis.sizes[order]
+        waves, size = species_of(model).system.at_order(order).waves(X), basis.sizes[order]
         strengths = waves.left @ (states[1] - states[0])[:size]
         here = (points >= 0) == (sign > 0)
         passed = sign * waves.speeds[:, None] * t > abs(points[here])

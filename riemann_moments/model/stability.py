@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from .basis import X, Z
-from .parameters import Model, basis_of, checked_model, elasticity_of, system_of
+from .parameters import Model, checked_model, species_of
 from .terms import GRADIENT, ONE, linear_terms
 
 LONG_WAVE = 1e-30  # stands for k = 0 in Stokes flow, whose long waves have a limit
@@ -15,17 +15,18 @@ LONG_WAVE = 1e-30  # stands for k = 0 in Stokes flow, whose long waves have a li
 
 def linearised(model: Model, k: float, density: float) -> np.ndarray:
     """The matrix that advances the amplitudes of a wave exp(ikx): the moments, and w if Re > 0."""
-    basis, system = basis_of(model), system_of(model)
+    species = species_of(model)
+    basis, system = species.basis, species.system
     if model.Re == 0:
         k = k or LONG_WAVE
     unit_shear = np.zeros((1, 3, 3))
     unit_shear[0, Z, X] = 1
-    source = linear_terms(model, unit_shear)
+    source = linear_terms(species, unit_shear)
     at_rest = source[ONE] - 1j * k * system.flux(X) - model.gamma * k**2 * system.mobility(X, X)
     at_rest -= model.dispersion * k**2 * np.eye(basis.size)
     turned_by_w = 1j * k * density * source[GRADIENT, :, 0]
     force = np.zeros(basis.size, complex)
-    force[: basis.sizes[1]] = 1j * k * elasticity_of(model) * basis.stress[Z, X]
+    force[: basis.sizes[1]] = 1j * k * species.elasticity * basis.stress[Z, X]
     force[0] = -model.delta
     if model.Re == 0:
         return at_rest + np.outer(turned_by_w, force) / k**2

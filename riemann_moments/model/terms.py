@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .closure import closure_for
-from .parameters import Model, system_of
+from .species import Species
 from .system import MomentSystem
 
 # source/weights_of_terms.f90 has the same weights: 1,
@@ -34,46 +34,46 @@ def _no_term(system: MomentSystem, shapes: np.ndarray, columns: int | None = Non
     return np.zeros((GRADIENT + len(shapes), size, columns or size))
 
 
-def rotation(model: Model, system: MomentSystem, shapes: np.ndarray) -> np.ndarray:
+def rotation(species: Species, system: MomentSystem, shapes: np.ndarray) -> np.ndarray:
     """−∇n·[(I − n⊗n)(W + βE) n f]: the flow turns each rod by Jeffery's equation."""
     term = _no_term(system, shapes)
     term[GRADIENT:] = [system.turning(shape) for shape in shapes]
     return term
 
 
-def rotational_diffusion(model: Model, system: MomentSystem, shapes: np.ndarray) -> np.ndarray:
+def rotational_diffusion(species: Species, system: MomentSystem, shapes: np.ndarray) -> np.ndarray:
     """(Dr + C_I γ̇) Δn f: Brownian motion, and Folgar and Tucker's encounters between rods."""
     term, laplacian = _no_term(system, shapes), -np.diag(system.basis.decay)
-    term[ONE] = model.Dr * laplacian
-    term[SHEAR_RATE] = model.interaction * laplacian
+    term[ONE] = species.Dr * laplacian
+    term[SHEAR_RATE] = species.interaction * laplacian
     return term
 
 
 LINEAR_TERMS = (rotation, rotational_diffusion)
 
 
-def linear_terms(model: Model, shapes: np.ndarray, order: int | None = None) -> np.ndarray:
+def linear_terms(species: Species, shapes: np.ndarray, order: int | None = None) -> np.ndarray:
     """Their sum. The residual asks for it at one order more than the model has."""
-    system = system_of(model).at_order(order or model.order)
-    return np.sum([term(model, system, shapes) for term in LINEAR_TERMS], axis=0)
+    system = species.system.at_order(order or species.order)
+    return np.sum([term(species, system, shapes) for term in LINEAR_TERMS], axis=0)
 
 
-def aligned_closure(model: Model, shapes: np.ndarray) -> np.ndarray:
+def aligned_closure(species: Species, shapes: np.ndarray) -> np.ndarray:
     """What the aligned closure adds. Its columns are those of `AlignedClosure.extended`."""
-    closure = closure_for(system_of(model))
-    term = _no_term(system_of(model), shapes, closure.width)
+    closure = closure_for(species.system)
+    term = _no_term(species.system, shapes, closure.width)
     term[GRADIENT:] = [closure.feedback(shape) for shape in shapes]
     term[SHEAR_RATE] = closure.relaxation
     return term
 
 
 def in_gradient(
-    terms: Callable[[Model, np.ndarray], np.ndarray], model: Model, grad_u: np.ndarray
+    terms: Callable[[Species, np.ndarray], np.ndarray], species: Species, grad_u: np.ndarray
 ) -> np.ndarray:
     """The matrix of `linear_terms` or `aligned_closure` in one velocity gradient."""
     shapes = grad_u[None]
     weights = cell_weights(shapes, np.ones((1, 1)))[:, 0]
-    return np.einsum("k,kab->ab", weights, terms(model, shapes))
+    return np.einsum("k,kab->ab", weights, terms(species, shapes))
 
 
 def fastest_rates(terms: np.ndarray, order: int) -> tuple[float, float, float]:

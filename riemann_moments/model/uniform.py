@@ -10,7 +10,7 @@ from .. import checks
 from ..errors import InputError, SolverError
 from .basis import X, Y, Z
 from .closure import bound, closure_for
-from .parameters import Model, basis_of, system_of
+from .species import Species
 from .terms import aligned_closure, in_gradient, linear_terms
 
 RELATIVE_ERROR, ABSOLUTE_ERROR = 1e-9, 1e-11
@@ -18,7 +18,7 @@ STRAIN_BETWEEN_BOUNDS = 0.05
 MOST_EXPLICIT_DECAY = 2000  # e-foldings of the top level; beyond them an implicit method is faster
 
 
-def checked_gradient(model: Model, grad_u: Any) -> np.ndarray:
+def checked_gradient(species: Species, grad_u: Any) -> np.ndarray:
     """As 3 × 3, from that or from 2 × 2 over (x, z)."""
     gradient = checks.real_array("grad_u", grad_u).astype(float)
     if gradient.shape == (2, 2):
@@ -26,7 +26,7 @@ def checked_gradient(model: Model, grad_u: Any) -> np.ndarray:
         gradient[np.ix_([X, Z], [X, Z])] = plane
     if gradient.shape != (3, 3):
         raise InputError(f"grad_u must have shape (3, 3) or (2, 2), got {gradient.shape}")
-    if model.orientation == "circle" and (gradient[Y].any() or gradient[:, Y].any()):
+    if species.orientation == "circle" and (gradient[Y].any() or gradient[:, Y].any()):
         raise InputError("grad_u involves y, but the circle is in the x-z plane; use the sphere")
     return gradient
 
@@ -36,22 +36,22 @@ def shear_rate(grad_u: np.ndarray) -> float:
     return float(np.linalg.norm(grad_u + grad_u.T)) / math.sqrt(2)
 
 
-def diffusivity(model: Model, grad_u: np.ndarray) -> float:
-    return model.Dr + model.interaction * shear_rate(grad_u)
+def diffusivity(species: Species, grad_u: np.ndarray) -> float:
+    return species.Dr + species.interaction * shear_rate(grad_u)
 
 
-def source_matrix(model: Model, grad_u: np.ndarray) -> np.ndarray:
+def source_matrix(species: Species, grad_u: np.ndarray) -> np.ndarray:
     """The rate of change of the moments under truncation."""
-    return in_gradient(linear_terms, model, grad_u)
+    return in_gradient(linear_terms, species, grad_u)
 
 
-def rate_in(model: Model, grad_u: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+def rate_in(species: Species, grad_u: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """The rate of change of the moments in this gradient, with the model's closure."""
-    linear = source_matrix(model, grad_u)
-    if model.closure != "aligned":
+    linear = source_matrix(species, grad_u)
+    if species.closure != "aligned":
         return lambda q: linear @ q
-    closure = closure_for(system_of(model))
-    added = in_gradient(aligned_closure, model, grad_u)
+    closure = closure_for(species.system)
+    added = in_gradient(aligned_closure, species, grad_u)
     return lambda q: linear @ q + added @ closure.extended(q)
 
 
@@ -59,16 +59,19 @@ class UniformFlow:
     """Follows moments through time in the gradient grad_u(t), with the model's closure."""
 
     def __init__(
-        self, model: Model, grad_u: Callable[[float], np.ndarray], longest_step: float = math.inf
+        self,
+        species: Species,
+        grad_u: Callable[[float], np.ndarray],
+        longest_step: float = math.inf,
     ) -> None:
-        self.model, self.grad_u, self.longest_step = model, grad_u, longest_step
+        self.species, self.grad_u, self.longest_step = species, grad_u, longest_step
         self._gradient = np.zeros((3, 3))
-        self._rate = rate_in(model, self._gradient)
+        self._rate = rate_in(species, self._gradient)
 
     def rate(self, t: float, q: np.ndarray) -> np.ndarray:
         gradient = self.grad_u(t)
         if not np.array_equal(gradient, self._gradient):
-            self._gradient, self._rate = gradient, rate_in(self.model, gradient)
+            self._gradient, self._rate = gradient, rate_in(self.species, gradient)
         return self._rate(q)
 
     def advance(self, q: np.ndarray, start: float, end: float) -> np.ndarray:
@@ -89,15 +92,15 @@ class UniformFlow:
         return q
 
     def _bounded(self, q: np.ndarray) -> np.ndarray:
-        if self.model.closure != "aligned":
+        if self.species.closure != "aligned":
             return q
-        return np.concatenate([q[:1], q[1:] * bound(basis_of(self.model), q)])
+        return np.concatenate([q[:1], q[1:] * bound(self.species.basis, q)])
 
     def _solver(self, q: np.ndarray, start: float, end: float, step: float | None = None) -> Any:
         from scipy.integrate import RK45, Radau  # slow to import, and few runs need it
 
-        fastest = max(diffusivity(self.model, self.grad_u(t)) for t in np.linspace(start, end, 3))
-        decay = fastest * basis_of(self.model).decay[-1] * (end - start)
+        fastest = max(diffusivity(self.species, self.grad_u(t)) for t in np.linspace(start, end, 3))
+        decay = fastest * self.species.basis.decay[-1] * (end - start)
         method = Radau if decay > MOST_EXPLICIT_DECAY else RK45
         tolerances = {"rtol": RELATIVE_ERROR, "atol": ABSOLUTE_ERROR}
         return method(self.rate, start, q, end, self.longest_step, first_step=step, **tolerances)

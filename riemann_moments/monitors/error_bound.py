@@ -5,10 +5,26 @@ import math
 import numpy as np
 
 from ..adaptivity.residual import NORM, Residual
-from ..grid.grid import Grid
-from ..model.parameters import Model
+from ..errors import InputError
+from ..model.parameters import Model, species_of
+from ..model.problem import Problem
+from ..spelling import setting
+from ..stepping.population import Population
 from ..stepping.state import State
 from .base import Monitor, PresentMoments
+
+
+def check_papers_model(problem: Problem) -> None:
+    (species,), box = problem.species, problem.box
+    if (box.ndim, species.orientation, species.gamma) != (1, "circle", 0):
+        raise InputError("error_bound holds in 1D, on the circle, with gamma = 0, only")
+    if box.walls or problem.liquid.Re == 0:
+        raise InputError("error_bound holds for the paper's model only, without walls or Re = 0")
+    papers = species_of(Model(species.order, species.Dr, delta=species.delta))
+    for name, value in vars(papers).items():
+        if getattr(species, name) != value:
+            needed = setting(name, value)
+            raise InputError(f"error_bound holds for the paper's model only, which has {needed}")
 
 
 class ErrorBound(Monitor):
@@ -16,15 +32,16 @@ class ErrorBound(Monitor):
 
     saved_numbers = ("elapsed", "integrals", "integrands")
 
-    def __init__(self, model: Model, grid: Grid) -> None:
-        self._model, self._residual = model, Residual(model, grid)
+    def __init__(self, population: Population) -> None:
+        self._species, self._moments = population.species, population.moments
+        self._residual = Residual(population.species, population.grid)
         self.elapsed = 0.0
         self.integrals = [0.0, 0.0]  # of the squared residual, and of the growth rate
         self.integrands = [0.0, 0.0]
 
     def at_start(self, state: State) -> None:
         if not state.steps:
-            self.integrands = self._integrands(state, state.moments.q)
+            self.integrands = self._integrands(state, state.q)
 
     def after_step(self, state: State, dt: float, present: PresentMoments) -> None:
         before, self.integrands = self.integrands, self._integrands(state, present())
@@ -37,17 +54,17 @@ class ErrorBound(Monitor):
         squared, exponent = self.integrals
         with np.errstate(over="ignore"):
             amplified = squared * float(np.exp(3 * exponent)) if squared else 0.0
-        holds = 16**3 * amplified * (1 + self.elapsed) ** 2 <= 4 * self._model.Dr
-        holds = holds and self._model.Dr > 0 and math.isfinite(amplified)
+        holds = 16**3 * amplified * (1 + self.elapsed) ** 2 <= 4 * self._species.Dr
+        holds = holds and self._species.Dr > 0 and math.isfinite(amplified)
         return {"error_bound": 8 * amplified, "error_bound_holds": int(holds)}
 
     def _integrands(self, state: State, q: np.ndarray) -> list[float]:
         grid, h = state.grid, state.grid.delta[0]
-        grid.fill_ghosts(q, state.moments.conditions)
-        residual = self._residual(q, state.velocity, state.moments.orders)[NORM]
+        grid.fill_ghosts(q, self._moments.conditions)
+        residual = self._residual(q, state.velocity, self._moments.orders)[NORM]
         squared = sum(grid.ranks.allgather(h * float((residual**2).sum())))
         shear = grid.extrema(state.velocity[0], 0).jump / h
         shear, *largest = grid.ranks.maximum([shear, *abs(grid.interior(q)[1:]).max(axis=1)])
         by_level = np.reshape(largest, (-1, 2)).sum(axis=1)  # max |Cl| + max |Sl|
-        weighted = np.arange(2, self._model.order + 2) * by_level
-        return [squared, float(shear + 2 * self._model.delta**2 + 1 + 2 * weighted.max())]
+        weighted = np.arange(2, self._species.order + 2) * by_level
+        return [squared, float(shear + 2 * self._species.delta**2 + 1 + 2 * weighted.max())]

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..grid.grid import Grid
 from ..model.closure import least_density
-from ..model.parameters import Model, basis_of
+from ..model.species import Species
 from ..parallel.launch import warn
 from ..spelling import setting
+from ..stepping.population import Population
 from ..stepping.state import State
 from .base import Monitor
 
@@ -25,14 +26,14 @@ def _sample(fields: np.ndarray) -> np.ndarray:
     return fields[:, *[slice(None, None, every)] * fields[0].ndim]
 
 
-def warn_of_impossible_moments(model: Model, grid: Grid, q: np.ndarray) -> bool:
+def warn_of_impossible_moments(species: Species, grid: Grid, q: np.ndarray) -> bool:
     """For moments that the user gave, without ghost cells. Returns whether it has warned."""
     q = _sample(q)
-    needed = least_density(basis_of(model), q)
+    needed = least_density(species.basis, q)
     excess, largest = grid.ranks.maximum([(needed - q[0]).max(), q[0].max()])
     if not excess > IMPOSSIBLE * max(largest, 0):
         return False
-    effect = "; the aligned closure will shrink them" if model.closure == "aligned" else ""
+    effect = "; the aligned closure will shrink them" if species.closure == "aligned" else ""
     warn(
         "the orientation is unphysical as given: no rods have these moments, which need a density "
         f"higher by up to {excess:.3g}, against a largest of {largest:.3g}{effect}. Moments are "
@@ -54,47 +55,46 @@ def _lowest_eigenvalue(nn: np.ndarray, exact_below: float) -> np.ndarray:
 class Realizability(Monitor):
     """At each output, looks for a negative density and for a negative eigenvalue of ∫ n⊗n f dn."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, population: Population) -> None:
+        self._population, self._species = population, population.species
         self._density_limit, self._eigenvalue_limit = NEGATIVE_DENSITY, NEGATIVE_EIGENVALUE
         self._checked_at = -STEPS_BETWEEN_CHECKS
-        self.must_check = True  # False while steps are taken one at a time
         self._has_warned_of_input = False
 
     def check_input(self, state: State) -> None:
         """After a step, the aligned closure has hidden what was wrong, and diffusion may have."""
         is_users = state.steps == 0 or (
-            self._model.closure == "aligned" and not state.pending_source
+            self._species.closure == "aligned" and not state.pending_source
         )
         if is_users and not self._has_warned_of_input:
-            q = state.grid.interior(state.moments.q)
-            self._has_warned_of_input = warn_of_impossible_moments(self._model, state.grid, q)
+            q = state.grid.interior(self._population.moments.q)
+            self._has_warned_of_input = warn_of_impossible_moments(self._species, state.grid, q)
 
-    def at_output(self, state: State) -> None:
+    def at_output(self, state: State, is_frame: bool) -> None:
         self._check_density(state)
-        is_due = self.must_check or state.steps >= self._checked_at + STEPS_BETWEEN_CHECKS
-        if is_due and self._model.closure == "truncated":
+        is_due = is_frame or state.steps >= self._checked_at + STEPS_BETWEEN_CHECKS
+        if is_due and self._species.closure == "truncated":
             self._checked_at = state.steps
             self._check_orientation(state)
 
     def _check_density(self, state: State) -> None:
-        smallest, largest = state.smallest_density, state.largest_density
-        scale = state.density_scale()
+        smallest, largest = self._population.smallest_density, self._population.largest_density
+        scale = self._population.density_scale()
         if smallest >= -self._density_limit * scale or largest <= 0:
             return
         self._density_limit = MUCH_WORSE * -smallest / scale
-        place = state.grid.place_of_largest(-state.grid.interior(state.moments.q[0]))
+        place = state.grid.place_of_largest(-state.grid.interior(self._population.moments.q[0]))
         warn(
             f"the density is negative at t = {state.t:.6g}, {place}: {smallest:.2e}, against a "
-            f"largest of {largest:.3g}; if that matters, {self._advice(state, 'more cells')}"
+            f"largest of {largest:.3g}; if that matters, {self._advice('more cells')}"
         )
 
     def _check_orientation(self, state: State) -> None:
-        grid, basis = state.grid, basis_of(self._model)
-        rods = _sample(grid.interior(state.rods))
+        grid, basis = state.grid, self._species.basis
+        rods = _sample(grid.interior(self._population.rods))
         axes = [0, 2] if basis.dimension == 2 else [0, 1, 2]
         nn = np.einsum("ija,a...->ij...", basis.second_moments[np.ix_(axes, axes)], rods)
-        largest, scale = state.largest_density, state.density_scale()
+        largest, scale = self._population.largest_density, self._population.density_scale()
         # A negative density has its own warning.
         lowest = _lowest_eigenvalue(nn, -NEGATIVE_EIGENVALUE * scale) - np.minimum(rods[0], 0)
         worst = -grid.ranks.maximum([-lowest.min()])[0]
@@ -106,13 +106,15 @@ class Realizability(Monitor):
         warn(
             f"the orientation is unphysical at t = {state.t:.6g}, in {100 * bad / examined:.2g}% "
             f"of the cells: nn has eigenvalues down to {worst:.2e}, against a largest density of "
-            f"{largest:.3g}; {self._advice(state, 'a larger Dr')}"
+            f"{largest:.3g}; {self._advice('a larger Dr')}"
         )
 
-    def _advice(self, state: State, otherwise: str) -> str:
-        model = self._model
-        can_rise = model.order < basis_of(model).family.highest_order or state.moments.varies
+    def _advice(self, otherwise: str) -> str:
+        species = self._species
+        can_rise = (
+            species.order < species.basis.family.highest_order or self._population.moments.varies
+        )
         aligned = setting("closure", "aligned")
-        if state.moments.varies:
+        if self._population.moments.varies:
             aligned += " with one order everywhere"
         return f"use {'more moments or ' * can_rise}{otherwise}, or {aligned}"

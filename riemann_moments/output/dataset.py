@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..adaptivity.residual import COMPONENTS, Residual
 from ..grid.box import Box
-from ..model.parameters import Model, basis_of
+from ..model.parameters import Model, basis_of, species_of
 from ..quiet_pyclaw import pyclaw
 from .snapshot import Snapshot, second_moments, with_stored_walls
 from .variables import DESCRIPTIONS, TITLE, VARIABLES, attributes_of, centres_of
@@ -94,7 +94,8 @@ def residuals(solution: pyclaw.Solution | pyclaw.State) -> xr.DataArray | None:
     `solution` is a state such as `claw.solution`. Gathers as `to_xarray` does.
     """
     snapshot = Snapshot.of(solution)
-    model, residual = snapshot.model, Residual(snapshot.model, snapshot.grid, with_components=True)
+    model = snapshot.model
+    residual = Residual(species_of(model), snapshot.grid, with_components=True)
     values = residual(snapshot.q, snapshot.aux[:-1], snapshot.aux[-1])[COMPONENTS]
     labels = ["C", "S"] if model.orientation == "circle" else list(range(len(values)))
     return _on_grid(snapshot, "residuals", values, component=labels)

@@ -29,7 +29,7 @@ def checked_fields(fields: Any, box: Box) -> tuple[str, ...] | None:
             f"fields names {name!r}, but the velocity in a {box.ndim}D box has only "
             f"{' and '.join(box.velocity_names)}"
         )
-    if "deposit" in chosen and "z" not in box.walls:
+    if "deposit" in chosen and not box.has_floor:
         raise InputError("fields names 'deposit', but only a box with walls along z has one")
     return tuple(name for name in FIELDS if name in chosen)
 

@@ -303,9 +303,10 @@ def read_header(path: Path, held: BinaryIO | None = None) -> Header:
 
 
 def read_into(file: h5py.File, name: str, stored: Stored) -> None:
-    """Read this rank's part, a little at a time."""
+    """Read this rank's part, a little at a time. A stored load may begin with rows of zeros."""
     for index in np.ndindex(stored.leading):
-        stored.local[index] = file[name][index + stored.part]
+        from_end = tuple(i - n for i, n in zip(index, stored.leading, strict=True))
+        stored.local[index] = file[name][from_end + stored.part]
 
 
 def verify(file: h5py.File, part: Part, skip: Collection[str]) -> None:

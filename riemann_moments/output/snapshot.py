@@ -12,12 +12,12 @@ import numpy as np
 from .. import checks
 from ..adaptivity.residual import NORM, Residual
 from ..errors import InputError
-from ..grid import boundaries
 from ..grid.box import Box
 from ..grid.grid import Grid
 from ..grid.stencils import cell_velocity
 from ..grid.walls import OPEN, PERIODIC
-from ..model.parameters import Model, basis_of, model_from
+from ..model.parameters import Model, basis_of, model_from, species_of
+from ..model.problem import Problem
 from ..parallel.ranks import Part
 from ..parallel.world import new_ranks
 from . import own_data
@@ -31,7 +31,7 @@ BYTES_AT_ONCE = 2**22
 
 def wall_attributes(box: Box) -> dict[str, str]:
     """Such as z_walls = "no-slip/free-slip", for each axis that is not periodic."""
-    return {f"{name}_walls": "/".join(ends) for name, ends in box.walls.items()}
+    return {f"{name}_walls": "/".join(ends) for name, ends in box.wall_names.items()}
 
 
 def with_stored_walls(box: Box, attributes: Mapping[str, Any]) -> Box:
@@ -45,7 +45,7 @@ def with_stored_walls(box: Box, attributes: Mapping[str, Any]) -> Box:
 
 
 def entries_of_state(box: Box) -> list[str]:
-    return [OPEN_AXES, WHOLE_BOX, *SCALARS, *([DEPOSIT] if "z" in box.walls else [])]
+    return [OPEN_AXES, WHOLE_BOX, *SCALARS, *([DEPOSIT] if box.has_floor else [])]
 
 
 def attributes_of_run(problem_data: Mapping[str, Any], box: Box) -> dict[str, Any]:
@@ -104,7 +104,7 @@ class Snapshot:
                 rows = grid.ndim + ("kernel" in data)  # only our own solver keeps orders there
                 grid.interior(aux)[:rows] = state.aux[:rows]
             check_orders(grid.interior(aux[-1]), 1, model.order)
-        grid.fill_ghosts(q, boundaries.for_settling_rods(grid.box, basis_of(model), model.settling))
+        grid.fill_ghosts(q, Problem.of(model, grid.box).conditions(species_of(model)))
         grid.fill_ghosts(aux[:-1], grid.velocity_conditions)
         grid.fill_ghosts(aux[-1:], grid.scalar_conditions)
         return cls(model, grid, state.t, q, aux, data)
@@ -116,7 +116,7 @@ class Snapshot:
     @property
     def deposit(self) -> np.ndarray | None:
         """This rank's part of what lies on the floor, if z has walls."""
-        return self.problem_data.get(DEPOSIT) if "z" in self.grid.box.walls else None
+        return self.problem_data.get(DEPOSIT) if self.grid.box.has_floor else None
 
     @property
     def attributes(self) -> dict[str, Any]:
@@ -138,7 +138,9 @@ class Snapshot:
     @functools.cached_property
     def derived(self) -> dict[str, np.ndarray]:
         """The velocity in each cell, the order and the indicator."""
-        indicator = Residual(self.model, self.grid)(self.q, self.aux[:-1], self.aux[-1])[NORM]
+        indicator = Residual(species_of(self.model), self.grid)(
+            self.q, self.aux[:-1], self.aux[-1]
+        )[NORM]
         return self.cell_velocity | {"order": self.orders, "indicator": indicator}
 
 

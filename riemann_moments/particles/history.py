@@ -12,7 +12,8 @@ from scipy.linalg import expm
 from .. import checks
 from ..errors import InputError, SolverError
 from ..model.orientation import remedy
-from ..model.parameters import Model, basis_of, checked_model
+from ..model.parameters import Model, basis_of, checked_model, species_of
+from ..model.species import Species
 from ..model.uniform import UniformFlow, checked_gradient, source_matrix
 from ..output.variables import TITLE, attributes_of, attributes_of_model
 from ..parallel.launch import warn
@@ -39,7 +40,7 @@ def orientation_history(
     """
     basis, times = basis_of(checked_model(model)), _checked_times(times)
     with np.errstate(over="ignore", invalid="ignore"):
-        moments = np.array(_moments(model, grad_u, times))
+        moments = np.array(_moments(species_of(model), grad_u, times))
     if not np.isfinite(moments).all():
         raise SolverError(f"the truncated system has grown without bound; {remedy()}")
     nn = np.einsum("ija,ta->tij", basis.second_moments, moments[:, : basis.sizes[1]])
@@ -71,23 +72,23 @@ def _checked_times(given: ArrayLike) -> np.ndarray:
 
 
 def _moments(
-    model: Model, grad_u: ArrayLike | Callable[[float], ArrayLike], times: np.ndarray
+    species: Species, grad_u: ArrayLike | Callable[[float], ArrayLike], times: np.ndarray
 ) -> list[np.ndarray]:
     if callable(grad_u):
         longest_step = times[-1] / FEWEST_STEPS or np.inf
-        flow = UniformFlow(model, lambda t: checked_gradient(model, grad_u(t)), longest_step)
+        flow = UniformFlow(species, lambda t: checked_gradient(species, grad_u(t)), longest_step)
         advance = flow.advance
     else:
-        gradient = checked_gradient(model, grad_u)
-        matrix = source_matrix(model, gradient)
+        gradient = checked_gradient(species, grad_u)
+        matrix = source_matrix(species, gradient)
 
         def exactly(q: np.ndarray, start: float, end: float) -> np.ndarray:
             return expm((end - start) * matrix) @ q
 
-        is_linear = model.closure == "truncated"
-        advance = exactly if is_linear else UniformFlow(model, lambda t: gradient).advance
+        is_linear = species.closure == "truncated"
+        advance = exactly if is_linear else UniformFlow(species, lambda t: gradient).advance
 
-    history = [np.eye(model.size)[0]]
+    history = [np.eye(species.size)[0]]
     for start, end in zip([0.0, *times[:-1]], times, strict=True):
         history.append(advance(history[-1], start, end))
     return history[1:]

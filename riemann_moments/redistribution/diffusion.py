@@ -17,7 +17,7 @@ from ..compiled.sparse import Matrix
 from ..grid.grid import Grid
 from ..grid.moments import Moments
 from ..model.basis import drop_round_off
-from ..model.parameters import Model, system_of
+from ..model.species import Species
 from ..transforms.fourier import Fourier, fourier_for
 from ..transforms.real import RealTransform
 from ..transforms.real_modes import Kind
@@ -48,28 +48,28 @@ def _slope(angle: np.ndarray, h: float) -> np.ndarray:
 class Diffusion:
     """In a periodic box, on Fourier modes."""
 
-    def __init__(self, model: Model, grid: Grid, transform: Fourier | RealTransform) -> None:
-        self._grid, self._transform, system = grid, transform, system_of(model)
-        d, a = system.basis.dimension, model.anisotropy
+    def __init__(self, species: Species, grid: Grid, transform: Fourier | RealTransform) -> None:
+        self._grid, self._transform, system = grid, transform, species.system
+        d, a = system.basis.dimension, species.anisotropy
         isotropic = max(1 + a / d, (1 + a) / 2)
-        self._diffusivity = model.gamma * isotropic
+        self._diffusivity = species.gamma * isotropic
 
         axes = [(transform.angles(axis), h) for axis, h in enumerate(grid.delta)]
         curvatures, slopes = ([rule(*axis) for axis in axes] for rule in (_curvature, _slope))
         symbols, terms = [], []
         for i, j in itertools.combinations_with_replacement(range(grid.ndim), 2):
             mobility = system.mobility(grid.box.space_axes[i], grid.box.space_axes[j])
-            rest = drop_round_off(mobility - (i == j) * isotropic * np.eye(model.size))
+            rest = drop_round_off(mobility - (i == j) * isotropic * np.eye(species.size))
             symbols.append(curvatures[i] if i == j else 2 * slopes[i] * slopes[j])
-            terms.append(-model.gamma * rest * self._signs(i, j))
+            terms.append(-species.gamma * rest * self._signs(i, j))
         self._symbols = np.array([np.broadcast_to(s, transform.shape).ravel() for s in symbols])
         self._anisotropy = {
             order: Matrix([term[:size, :size] for term in terms])
             for order, size in enumerate(system.basis.sizes[:-1])
         }
         self._decay = self._diffusivity * sum(curvatures, np.zeros(transform.shape)).ravel()
-        self._spectra = transform.zeros(model.size)
-        self._work = zeros(grid.threads * 3 * model.size * BATCH)
+        self._spectra = transform.zeros(species.size)
+        self._work = zeros(grid.threads * 3 * species.size * BATCH)
 
     def advance(self, moments: Moments, dt: float) -> None:
         anisotropy = self._anisotropy[moments.highest]
@@ -102,10 +102,10 @@ class Diffusion:
 class MirroredDiffusion(Diffusion):
     """Between walls, on real modes."""
 
-    def __init__(self, model: Model, grid: Grid, transform: RealTransform) -> None:
-        basis = system_of(model).basis
+    def __init__(self, species: Species, grid: Grid, transform: RealTransform) -> None:
+        basis = species.system.basis
         self._is_odd = np.array([basis.odd_in(axis) for axis in grid.box.space_axes])
-        super().__init__(model, grid, transform)
+        super().__init__(species, grid, transform)
 
     def _forward(self, field: np.ndarray, moment: int, dt: float) -> None:
         super()._forward(field, moment, dt)
@@ -124,9 +124,9 @@ class MirroredDiffusion(Diffusion):
         return 1.0 if i == j else np.where(self._is_odd[i] == self._is_odd[j], -1.0, 1.0)
 
 
-def diffusion_for(kernel: str, model: Model, grid: Grid) -> Diffusion | None:
-    if not model.gamma:
+def diffusion_for(kernel: str, species: Species, grid: Grid) -> Diffusion | None:
+    if not species.gamma:
         return None
     if grid.box.walls:
-        return MirroredDiffusion(model, grid, RealTransform(grid, fused=kernel != "python"))
-    return Diffusion(model, grid, fourier_for(grid))
+        return MirroredDiffusion(species, grid, RealTransform(grid, fused=kernel != "python"))
+    return Diffusion(species, grid, fourier_for(grid))

@@ -14,10 +14,9 @@ import math
 import numpy as np
 
 from ..compiled.bridge import Routine, reals
-from ..grid import boundaries
 from ..grid.grid import Grid, Layout, fields, three
 from ..grid.moments import Moments
-from ..model.parameters import Model, basis_of
+from ..model.species import Species
 
 MOST_NU = 0.5  # from 2/3 on, a weight would be negative
 
@@ -34,9 +33,9 @@ _disperse = Routine(
 class Dispersion:
     """The NumPy version, which defines the method."""
 
-    def __init__(self, model: Model, grid: Grid) -> None:
-        self._grid, self._rates = grid, model.dispersion / np.square(grid.delta)
-        self._mirrors = boundaries.for_mirrored_rods(grid.box, basis_of(model))
+    def __init__(self, species: Species, grid: Grid) -> None:
+        self._grid, self._rates = grid, species.dispersion / np.square(grid.delta)
+        self._mirrors = grid.box.conditions(lambda wall: wall.rule_for_rods(species.basis.odd_in))
 
     def advance(self, moments: Moments, dt: float) -> None:
         substeps = max(1, math.ceil(dt * self._rates.max() / MOST_NU))
@@ -66,7 +65,7 @@ class FusedDispersion(Dispersion):
         _disperse(self._grid.layout, len(old), np.array(three(nu, 0.0)), old, new)
 
 
-def dispersion_for(kernel: str, model: Model, grid: Grid) -> Dispersion | None:
-    if not model.dispersion:
+def dispersion_for(kernel: str, species: Species, grid: Grid) -> Dispersion | None:
+    if not species.dispersion:
         return None
-    return Dispersion(model, grid) if kernel == "python" else FusedDispersion(model, grid)
+    return Dispersion(species, grid) if kernel == "python" else FusedDispersion(species, grid)

@@ -1,4 +1,4 @@
-"""The fluxes through the floor and the lid, for every kernel.
+"""The fluxes through the floor and the lid, for every kernel. `Wall` has their ghost cells.
 
 The ghost cells under the floor copy the last cell, so no limiter gives that face a correction
 flux. What passes is the upwind flux K q, and in the unsplit step its transverse part. The ghost
@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..grid.boundaries import LOWER
 from ..grid.grid import Grid
 from ..grid.moments import Moments
-from ..grid.walls import LOWER
+from ..grid.walls import Wall
 from ..model.basis import X, Z, one_blas_thread
 from ..model.system import MomentSystem
 from ..parallel.ranks import GHOST
@@ -23,14 +24,14 @@ class Floor:
     """Adds what leaves the box to `deposit`. Call it when a step along z has filled `spare`."""
 
     def __init__(
-        self, grid: Grid, system: MomentSystem, scheme: Scheme, end: int, deposit: np.ndarray
+        self, grid: Grid, system: MomentSystem, scheme: Scheme, wall: Wall, deposit: np.ndarray
     ) -> None:
         self._grid, self._system, self._scheme, self._deposit = grid, system, scheme, deposit
         first, last = GHOST, GHOST + grid.shape[-1] - 1
-        self._layer, self.lid_layer = (first, last) if end == LOWER else (last, first)
+        self._layer, self.lid_layer = (first, last) if wall.end == LOWER else (last, first)
         self._columns = (slice(GHOST, -GHOST),) * (grid.ndim - 1)
         # The outward flux of rods, as weights on the moments up to order 1.
-        self._outflow = (-1 if end == LOWER else 1) * system.at_order(1).flux(Z)[0]
+        self._outflow = (-1 if wall.end == LOWER else 1) * system.at_order(1).flux(Z)[0]
         self.lid_leaks = scheme.limiter == "none" and scheme.order == 2
 
     def collect(self, moments: Moments, dt: float) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..errors import InputError
-from ..grid.boundaries import floor_end
 from ..grid.grid import Grid
+from ..grid.walls import Wall
 from ..model.system import MomentSystem
 from ..spelling import setting
 from .floor import Floor
@@ -32,8 +32,9 @@ def transport_for(
     grid: Grid,
     scheme: Scheme,
     varies: bool,
-    deposit: np.ndarray | None,
+    floor: tuple[Wall, np.ndarray] | None,
 ) -> Transport:
+    """`floor` is the wall that the rods settle on, with its deposit."""
     check_kernel(kernel, scheme.limiter, varies)
     waves = WaveSystem(
         system.order, system.basis.level, lambda order, axis: system.at_order(order).waves(axis)
@@ -45,7 +46,6 @@ def transport_for(
         transport = NumpyTransport(grid, waves, scheme)
     else:
         transport = PyclawTransport(grid, waves, scheme, PLUGINS[kernel](system, grid.ndim))
-    end = floor_end(grid.box, system.settling)
-    if end is not None and deposit is not None:
-        transport.floor = Floor(grid, system, scheme, end, deposit)
+    if floor:
+        transport.floor = Floor(grid, system, scheme, *floor)
     return transport

@@ -16,4 +16,4 @@ class Scheme:
     transverse: int = 2  # as PyClaw's transverse_waves, for the unsplit step
     split: bool = False  # one axis after another; always so in 1D and 3D
     coupling: str = "higher"  # whose waves correct a face between two orders
-    may_fall: bool = True  # whether "mp5" may sweep in a falling frame
+    is_binding: bool = False  # whether the user has ruled out steppers that sweep in their own way

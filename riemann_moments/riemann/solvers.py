@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid.box import SPACE_AXES
-from ..model.parameters import model_from, system_of
+from ..model.parameters import model_from, species_of
 from ..model.system import MomentSystem
 from ..model.waves import Waves
 
@@ -48,7 +48,7 @@ def _waves(problem_data: Mapping[str, Any], axis: int, q: np.ndarray) -> Waves:
     model = model_from(problem_data)
     if len(q) != model.size:
         raise InputError(f"order {model.order} has {model.size} moments, but q has {len(q)}")
-    return sorted_waves(system_of(model), axis)
+    return sorted_waves(species_of(model).system, axis)
 
 
 def rp1_moments(

@@ -58,5 +58,5 @@ def restarted(claw: Controller, case: Case, folder: Folder) -> Controller:
 
 
 def _problem(model: Model, box: Box) -> dict[str, object]:
-    walls = ",".join(f"{axis}:{'/'.join(ends)}" for axis, ends in box.walls.items())
+    walls = ",".join(f"{axis}:{'/'.join(ends)}" for axis, ends in box.wall_names.items())
     return physics_of(model) | {"the grid": box.axes, "walls": walls or None}

@@ -15,7 +15,7 @@ from ..compiled.library import BATCH, INTEGER, REAL, zeros
 from ..compiled.sparse import Matrix
 from ..grid.grid import Grid, Layout, fields
 from ..model.closure import MOST_RMS, bound, closure_for, deviator_shapes, weighted_product
-from ..model.parameters import Model, system_of
+from ..model.species import Species
 from ..model.terms import (
     SHEAR_RATE,
     aligned_closure,
@@ -49,15 +49,15 @@ def phi_functions(x: np.ndarray) -> tuple[np.ndarray, ...]:
 class AlignedSource(Source):
     """The NumPy version, which defines the method."""
 
-    def __init__(self, model: Model, grid: Grid) -> None:
-        super().__init__(model, grid)
-        self.closure, shapes = closure_for(system_of(model)), self.gradient.shapes
-        explicit = linear_terms(model, shapes) - rotational_diffusion(
-            model, system_of(model), shapes
+    def __init__(self, species: Species, grid: Grid) -> None:
+        super().__init__(species, grid)
+        self.closure, shapes = closure_for(species.system), self.gradient.shapes
+        explicit = linear_terms(species, shapes) - rotational_diffusion(
+            species, species.system, shapes
         )
-        self.rates = fastest_rates(explicit, model.order)  # they leave room for the closure
-        self.terms = aligned_closure(model, shapes)
-        self.terms[:, :, : model.size] += explicit
+        self.rates = fastest_rates(explicit, species.order)  # they leave room for the closure
+        self.terms = aligned_closure(species, shapes)
+        self.terms[:, :, : species.size] += explicit
 
     def advance(
         self, q: np.ndarray, velocity: np.ndarray, orders: np.ndarray | None, dt: float
@@ -65,7 +65,7 @@ class AlignedSource(Source):
         inside = self.grid.interior(q)
         x = inside.reshape(len(q), -1).copy()
         weights, norm = self._weights_and_norm(velocity)
-        diffusivity = self.model.Dr + self.model.interaction * weights[SHEAR_RATE]
+        diffusivity = self.species.Dr + self.species.interaction * weights[SHEAR_RATE]
         span = dt / np.maximum(1, dt * np.maximum(norm, diffusivity) / LONGEST)
         at_rest, per_shear, per_norm = self.rates
         radius = span * (at_rest + per_shear * weights[SHEAR_RATE] + per_norm * norm)
@@ -142,8 +142,8 @@ _advance = Routine(
 class FusedAlignedSource(AlignedSource):
     """The same in Fortran, on batches of cells."""
 
-    def __init__(self, model: Model, grid: Grid) -> None:
-        super().__init__(model, grid)
+    def __init__(self, species: Species, grid: Grid) -> None:
+        super().__init__(species, grid)
         xx_yy_zz_xy_xz_yz = deviator_shapes(self.basis)[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
         self._matrices = {
             "rate": Matrix(list(self.terms)),
@@ -153,12 +153,12 @@ class FusedAlignedSource(AlignedSource):
         self._packed = PackedSource(
             gradient=self._packed_gradient(),
             **self._matrices,
-            order=model.order,
+            order=species.order,
             dimension=self.basis.dimension,
             moment_scale=self.basis.scale[1],
             most_rms=MOST_RMS,
-            Dr=model.Dr,
-            interaction=model.interaction,
+            Dr=species.Dr,
+            interaction=species.interaction,
             rates=self.rates,
             stable_radius=STABLE_RADIUS,
             longest=LONGEST,

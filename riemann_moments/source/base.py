@@ -9,7 +9,7 @@ from ..compiled.library import REAL
 from ..compiled.sparse import Matrix
 from ..grid.grid import Grid, fields
 from ..grid.stencils import Gradient
-from ..model.parameters import Model, basis_of
+from ..model.species import Species
 from ..model.terms import cell_weights, shear_rate_weights
 
 STABLE_RADIUS = 2.0  # RK4 is stable to 2.6 in the left half plane, but hardly damps out there
@@ -27,9 +27,9 @@ class Source(abc.ABC):
 
     terms: np.ndarray  # [weight, row, column]: what each stage of a step multiplies by
 
-    def __init__(self, model: Model, grid: Grid) -> None:
-        self.model, self.grid = model, grid
-        self.basis, self.gradient = basis_of(model), Gradient(grid)
+    def __init__(self, species: Species, grid: Grid) -> None:
+        self.species, self.grid = species, grid
+        self.basis, self.gradient = species.basis, Gradient(grid)
         self.strongest = 0.0  # in the last step, no rods met a gradient of a larger norm
 
     @abc.abstractmethod

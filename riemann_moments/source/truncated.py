@@ -13,7 +13,7 @@ from ..compiled.library import BATCH, INTEGER, REAL, zeros
 from ..compiled.sparse import Matrix
 from ..grid.grid import ONE_FIELD, Grid, Layout, fields
 from ..model.closure import weighted_product
-from ..model.parameters import Model
+from ..model.species import Species
 from ..model.terms import SHEAR_RATE, fastest_rates, linear_terms
 from .base import STABLE_RADIUS, VELOCITY, PackedGradient, Source
 
@@ -27,10 +27,10 @@ ORDER_TABLE = np.dtype(
 class TruncatedSource(Source):
     """The NumPy version, which defines the method."""
 
-    def __init__(self, model: Model, grid: Grid) -> None:
-        super().__init__(model, grid)
-        self.terms = linear_terms(model, self.gradient.shapes)
-        self.table = np.array([self._costs(k) for k in range(1, model.order + 1)], ORDER_TABLE)
+    def __init__(self, species: Species, grid: Grid) -> None:
+        super().__init__(species, grid)
+        self.terms = linear_terms(species, self.gradient.shapes)
+        self.table = np.array([self._costs(k) for k in range(1, species.order + 1)], ORDER_TABLE)
 
     def _costs(self, order: int) -> tuple[int, int, tuple[float, ...], float]:
         """A row of ORDER_TABLE. Beyond `most_explicit` substeps, the implicit method is cheaper."""
@@ -121,18 +121,18 @@ _advance = Routine(
 class FusedTruncatedSource(TruncatedSource):
     """The same in Fortran, on batches of cells."""
 
-    def __init__(self, model: Model, grid: Grid) -> None:
-        super().__init__(model, grid)
+    def __init__(self, species: Species, grid: Grid) -> None:
+        super().__init__(species, grid)
         self._rate = Matrix(list(self.terms))
         self._packed = PackedSource(
             gradient=self._packed_gradient(),
             rate=self._rate,
-            ceiling=model.order,
+            ceiling=species.order,
             stable_radius=STABLE_RADIUS,
             fewest_implicit=FEWEST_IMPLICIT,
             most_implicit=MOST_IMPLICIT,
         )
-        self._work = zeros(grid.threads, 3, model.size, BATCH)
+        self._work = zeros(grid.threads, 3, species.size, BATCH)
 
     def advance(
         self, q: np.ndarray, velocity: np.ndarray, orders: np.ndarray | None, dt: float

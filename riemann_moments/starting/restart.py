@@ -11,6 +11,7 @@ from ..driver.saving import load_state
 from ..driver.schedule import Schedule
 from ..grid.box import Box
 from ..model.parameters import model_from
+from ..model.problem import Problem
 from ..output import own_data
 from ..output.folder import Folder
 from ..output.netcdf import DamagedFrame, Header, read_header
@@ -48,7 +49,7 @@ def resume(
         model, options = model_from(header.attributes), Options(**record["options"])
         grid = new_grid(Box.from_axes(record["box"], record.get("walls")), threads, options)
         with grid.ranks.together():
-            check_memory(grid, options.fields(model, grid.box))
+            check_memory(grid, options.fields(Problem.of(model, grid.box)))
         schedule = Schedule(**record["schedule"] | {"times": tuple(record["schedule"]["times"])})
         if tfinal is not None:
             schedule = schedule.until(tfinal, header.t)

@@ -30,6 +30,7 @@ from ..grid.walls import Walls
 from ..initial.fields import Field, face_velocity, fill_moments, order_pattern
 from ..initial.fingerprint import fingerprints
 from ..model.parameters import Model, checked_model
+from ..model.problem import Problem
 from ..output.clawframes import FORMATS
 from ..output.fields import checked_fields
 from ..output.folder import Folder
@@ -130,9 +131,10 @@ def setup(
         proper = checks.known_name("setting", name, KEYWORDS)
         raise InputError(f"unknown setting {name!r}; did you mean {proper!r}?")
     model, box = checked_model(model), Box.of(domain).with_walls(walls)
+    problem = Problem.of(model, box)
     tolerance = orders.tolerance if isinstance(orders, Adaptive) else None
     options = Options(kernel, flow, coupling, bool(tolerance), tolerance, error_bound)
-    options.check(model, box)
+    options.check(problem)
     limiter, cfl = limiter_name("limiter", limiter), checked_cfl(cfl)
     overwrite, own_numbers = checks.flag("overwrite", overwrite), checked_history(history)
     progress = None if progress is None else checks.flag("progress", progress)
@@ -156,13 +158,13 @@ def setup(
     grid = new_grid(box, threads, options)
     grid.ranks.require_same(fingerprints(model, grid, orders=orders, **initial))
     with grid.ranks.together():
-        check_memory(grid, options.fields(model, box))
+        check_memory(grid, options.fields(problem))
         if outdir is not None and grid.ranks.rank == 0:
             Folder(outdir).check_free(overwrite)
         pattern = model.order if orders is None or tolerance else order_pattern(model, grid, orders)
     if not isinstance(pattern, int) and grid.ranks.maximum([(pattern != model.order).any()])[0]:
         options = dataclasses.replace(options, varies=True)
-        options.check(model, box)
+        options.check(problem)
     check_kernel(options.kernel, limiter, options.varies)
 
     claw = Controller(model, grid, options, schedule, domain)
@@ -174,13 +176,13 @@ def setup(
     if stored:
         from ..initial.start import fill_state
 
-        fill_state(state, stored, needs_velocity)
+        fill_state(model, state, stored, needs_velocity)
         claw.started_from = stored.folder
     else:
-        _fill_state(state, **initial)
-    grid.interior(state.moments.orders)[...] = pattern
+        _fill_state(model, state, **initial)
+    grid.interior(state.orders)[...] = pattern
     claw.simulation.begin(has_velocity=needs_velocity if stored else velocity is not None)
-    _warn_of_tank(state, options, density)
+    _warn_of_tank(model, state, options, density)
     claw.view.show(claw.solution)
     claw.describe()
     if own_numbers is not None:
@@ -229,16 +231,16 @@ def _open_start(start: Any, initial: dict[str, Any], ranks: Ranks) -> StoredStat
     return stored
 
 
-def _fill_state(state: State, density: Any, moments: Any, velocity: Any) -> None:
+def _fill_state(model: Model, state: State, density: Any, moments: Any, velocity: Any) -> None:
     grid = state.grid
     with grid.ranks.together():
-        fill_moments(state.model, grid, grid.interior(state.moments.q), density, moments)
+        fill_moments(model, grid, grid.interior(state.q), density, moments)
         if velocity is not None:
             for component, out in enumerate(grid.interior(state.velocity)):
                 face_velocity(grid.box, grid.part, velocity, component, out)
 
 
-def _warn_of_tank(state: State, options: Options, density: Any) -> None:
+def _warn_of_tank(model: Model, state: State, options: Options, density: Any) -> None:
     box = state.grid.box
     if not (box.walls and box.ndim > 1 and options.flow != "frozen"):
         return
@@ -247,7 +249,6 @@ def _warn_of_tank(state: State, options: Options, density: Any) -> None:
         typical = density.volume_fraction
         widths += [density.depth] if density.depth else []
     else:
-        state.measure_density()
-        typical = state.largest_density
-    for caution in cautions_of_tank(state.model, typical, min(widths)):
+        typical = state.grid.overall([state.grid.extrema(state.q[0])])[0].high
+    for caution in cautions_of_tank(model, typical, min(widths)):
         warn(caution)

@@ -1,80 +1,65 @@
 """The fields of a run at one time."""
 
-import math
-
 import numpy as np
 
-from ..grid import boundaries
-from ..grid.finite import check_finite
+from ..flow.force import Force, RodForce
 from ..grid.grid import Grid
 from ..grid.moments import Moments
 from ..grid.restartable import Restartable, SavedArray
-from ..model.parameters import Model, basis_of
-
-CLEAR = 1e-20  # of the largest density: the Fortran kernels pass over cells with less
+from ..model.problem import Problem
+from .population import Population
 
 
 class State(Restartable):
     """What a step changes.
 
     Attributes:
-        aux: The rows of `velocity`, then the orders, as PyClaw's users see them.
-        deposit: What has left through the floor, per unit area; None without walls along z.
+        populations: One for each species. Their moments are views of `q`, one after the other.
+        aux: The rows of `velocity`, then the orders of each species, as PyClaw's users see them.
         steps: The steps that users count.
-        strang_steps: More than that where the start of a fixed step was divided.
+        strang_steps: More than that where a fixed step was divided.
         pending_source: The last half step of the source waits to run as one with the next first
             half. This is its length: by so much the moments above ρ lag behind `t`.
     """
 
     saved_numbers = ("steps", "strang_steps", "pending_source")
 
-    def __init__(self, model: Model, grid: Grid, varies: bool) -> None:
-        self.model, self.grid, basis = model, grid, basis_of(model)
-        self.aux = grid.zeros(grid.ndim + 1)
-        self.velocity, orders = self.aux[:-1], self.aux[-1]
-        orders[...] = model.order
-        conditions = boundaries.for_settling_rods(grid.box, basis, model.settling)
-        self.moments = Moments(grid, basis.level, conditions, orders, varies)
-        self.deposit = np.zeros(grid.shape[:-1]) if "z" in grid.box.walls else None
+    def __init__(self, problem: Problem, grid: Grid, kernel: str, varies: bool) -> None:
+        self.problem, self.grid = problem, grid
+        self.aux = grid.zeros(grid.ndim + len(problem.species))
+        self.velocity, self.orders = self.aux[: grid.ndim], self.aux[grid.ndim :]
+        ends = np.cumsum([species.size for species in problem.species])
+        self.q, self.spare = grid.zeros(ends[-1]), grid.zeros(ends[-1])
+        self.populations = []
+        for species, orders, end in zip(problem.species, self.orders, ends, strict=True):
+            orders[...], rows = species.order, slice(end - species.size, end)
+            buffers, conditions = (self.q[rows], self.spare[rows]), problem.conditions(species)
+            moments = Moments(grid, species.basis.level, conditions, orders, buffers, varies)
+            self.populations.append(Population(problem, species, moments, kernel))
+        self.force_of = RodForce(problem, grid)
         self.t = self.pending_source = 0.0
         self.steps = self.strang_steps = 0
-        self.smallest_density = self.largest_density = 0.0
-        self._first_order = basis.sizes[1]
 
-    @property
-    def rods(self) -> np.ndarray:
-        """The moments up to order 1, which are all that the flow feels."""
-        return self.moments.q[: self._first_order]
+    def force(self) -> Force:
+        return self.force_of([population.rods for population in self.populations])
 
-    def measure_density(self) -> None:
-        """This also finds any value that is not finite: it reaches ρ within a step or two."""
-        found = self.grid.overall([self.grid.extrema(self.moments.q[0])])[0]
-        if found.broken:
-            check_finite(self.grid, self.moments.q, self.t, "moments")
-        self.smallest_density, self.largest_density = found.low, found.high
-        # With the aligned closure the repair makes clear fluid exactly zero, and bounds all else.
-        if self.model.closure == "truncated":
-            self.grid.layout.clear = CLEAR * max(found.high, 0)
-
-    def density_scale(self) -> float:
-        """What counts as much: the largest density, or what the deposit would give if stirred up.
-
-        All ranks call this.
-        """
-        if self.deposit is None:
-            return self.largest_density
-        box = self.grid.box
-        landed = float(self.grid.ranks.total([self.deposit.sum()])[0])
-        return max(self.largest_density, landed / math.prod(box.cells[:-1]) / box.lengths[-1])
+    def join(self) -> None:
+        """Each species trades its two buffers as often as it needs. Bring all into `q` again."""
+        first, *others = (population.moments for population in self.populations)
+        if not np.may_share_memory(first.q, self.q):
+            self.q, self.spare = self.spare, self.q
+        for moments in others:
+            if not np.may_share_memory(moments.q, self.q):
+                self.grid.copy(moments.spare, moments.q)
+                moments.swap()
 
     def saved_arrays(self) -> dict[str, SavedArray]:
         """A frame holds the moments themselves, unless they lag."""
-        grid, arrays = self.grid, {}
-        cells = tuple(f"cell_{name}" for name in grid.box.names)
-        if self.pending_source:
-            lagging, dimensions = grid.interior(self.moments.q), ("lagging_moment", *cells)
-            arrays["lagging"] = SavedArray(dimensions, lagging, grid.part, grid.box.cells)
-        return arrays
+        grid = self.grid
+        dimensions = ("lagging_moment", *(f"cell_{name}" for name in grid.box.names))
+        lagging = SavedArray(dimensions, grid.interior(self.q), grid.part, grid.box.cells)
+        return {"lagging": lagging} if self.pending_source else {}
 
     def after_restore(self) -> None:
-        self.moments.share_orders()
+        for population in self.populations:
+            population.moments.share_orders()

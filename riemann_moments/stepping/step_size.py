@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError, SolverError
 from ..grid.restartable import Restartable
-from . import rates
-from .state import State
+from .courant import elastic
 from .strang import Strang
 
 FIRST_STEP = 1 / 16  # times dt² / T: the shortest first step, however small Re is
@@ -17,7 +16,6 @@ LEAST_FIXED_CFL = 0.25  # slower rods must not stretch the start of fixed steps 
 COASTING = 12  # times τ: the steps that follow a decaying flow grow e-fold in this time
 SLIVER = 0.1  # of a step: less than this is never left before an output
 OVERSHOOT = 1.1  # times cfl_desired: a step that turns out longer is taken again
-LOWEST_FALLING_CFL = 0.75
 # Times the last step. Flows extrapolate over that one, which magnifies its round-off as much.
 MOST_GROWTH = 10
 RELAXING = 1.1  # the growth of the steps while the stress that the rods began with fades
@@ -60,8 +58,8 @@ class StepSize(Restartable):
 
     saved_numbers = ("dt", "rate", "acceleration", "origin", "grading", "coasting")
 
-    def __init__(self, strang: Strang, state: State) -> None:
-        self._strang, self._state = strang, state
+    def __init__(self, strang: Strang) -> None:
+        self._strang, self._state = strang, strang.state
         self.dt = 0.0  # of the last step
         self.rate = 0.0  # its CFL number over dt
         self.acceleration = 0.0  # how fast that rate grows
@@ -95,11 +93,9 @@ class StepSize(Restartable):
         if self.dt:
             dt = min(self._forecast(limits) * self._share(), self._longest(limits))
             return self._fitting(limits, remaining, dt)
-        dt = (
-            limits.cfl_desired
-            / self._strang.courant.rates(self._state, self._state.velocity, False).resting
-        )
-        dt = self._fitting(limits, math.inf, dt, may_fall=False)
+        courant = self._strang.courant
+        dt = limits.cfl_desired / courant.rate(courant.extrema(self._state.velocity))
+        dt = self._fitting(limits, math.inf, dt, is_trial=True)
         self._plan_start(dt)
         if limits.dt_initial:
             return self._fitting(limits, remaining, limits.dt_initial, lands=False)
@@ -125,7 +121,7 @@ class StepSize(Restartable):
             yield piece, end - left
 
     def _attempt_fixed(self, limits: Limits, piece: float, dt: float) -> None:
-        cfl = self._strang.attempt(self._state, piece)
+        cfl = self._strang.attempt(piece)
         if cfl > limits.cfl_max * SLACK:
             raise SolverError(
                 f"the fixed step {dt:g} has CFL number {cfl * dt / piece:.3g} at "
@@ -165,7 +161,7 @@ class StepSize(Restartable):
     def _relaxing_step(self, limits: Limits) -> float:
         """Stress that relaxes quickly is a mere viscosity, but not while the rods' first does."""
         state = self._state
-        rate = rates.elastic(state.model, state.grid.box, state.largest_density, relaxes=False)
+        rate = elastic(state, relaxes=False)
         if not (rate and self._strang.flow.feels_rods):
             return math.inf
         return limits.cfl_desired / rate * RELAXING ** min(state.strang_steps, 1000)
@@ -184,20 +180,20 @@ class StepSize(Restartable):
         return 2 * limits.cfl_desired / (rate + root)
 
     def _fitting(
-        self, limits: Limits, remaining: float, dt: float, lands: bool = True, may_fall: bool = True
+        self,
+        limits: Limits,
+        remaining: float,
+        dt: float,
+        lands: bool = True,
+        is_trial: bool = False,
     ) -> float:
         t = self._state.t
         highest = min(limits.cfl_max, OVERSHOOT * limits.cfl_desired) * SLACK
-        # Whoever lowers the CFL number asks for shorter steps, not for another frame.
-        may_fall = may_fall and limits.cfl_desired >= LOWEST_FALLING_CFL
-        may_fall = may_fall and self._share() == 1  # the same goes for the graded start
+        aim = None if is_trial or self._share() < 1 else limits.cfl_desired
         for _ in range(MOST_ATTEMPTS):
             dt = min(dt, limits.dt_max, remaining)
             dt = self._landing(dt, remaining, limits.dt_max) if lands else dt
-            if may_fall:
-                cfl = self._strang.attempt_falling(self._state, dt, limits.cfl_desired)
-            else:
-                cfl = self._strang.attempt(self._state, dt)
+            cfl = self._strang.attempt(dt, aim)
             if cfl <= highest and t + dt > t:
                 self._accept(dt, cfl)
                 return dt
@@ -208,7 +204,7 @@ class StepSize(Restartable):
 
     def _landing(self, dt: float, remaining: float, dt_max: float) -> float:
         """Shorten the last steps before an output, to end on it without a sliver or half a pair."""
-        in_pairs = self._strang.transport.steps_in_pairs
+        in_pairs = self._strang.steps_in_pairs
         begins_pair = in_pairs and self._state.strang_steps % 2 == 0
         group = 2 if begins_pair else 1  # steps that must end together
         stretched = dt * (1 + SLIVER / 4) if in_pairs else dt

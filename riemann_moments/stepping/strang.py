@@ -1,63 +1,54 @@
-"""One Strang step of the coupled problem."""
+"""One step of the coupled problem."""
 
 from ..flow.base import Flow
+from ..riemann.scheme import Scheme
 from .courant import Courant
 from .source_step import SourceStep
 from .state import State
-from .transport_step import TransportStep
 
 
 class Strang:
-    """Splits a step of length dt symmetrically, which makes it second order:
+    """Splits a step symmetrically, which makes it second order.
 
-        attempt:  predict the velocity at t + dt/2
-        step:     turn the rods for dt/2
-                  carry them for dt, in that velocity
-                  advance the velocity over dt, under the weight of the rods before and after
-                  turn the rods for dt/2
-
-    An attempt changes nothing but the prediction, so it can be repeated until dt is short enough.
+    Attributes:
+        alternates: Whether sweeps and diffusion run in reverse on every other step.
+        reach: The most cells that a wave has crossed in the last step.
     """
 
-    def __init__(
-        self, source: SourceStep, transport: TransportStep, flow: Flow, steps_as_order: int | None
-    ) -> None:
-        self.source, self.transport, self.flow = source, transport, flow
-        self.courant = Courant(transport, flow, steps_as_order)
+    def __init__(self, state: State, flow: Flow, at_ceiling: bool) -> None:
+        self.state, self.flow = state, flow
+        self.source, self.courant = SourceStep(state, flow), Courant(state, flow, at_ceiling)
+        self.alternates, self.reach = True, 1
 
-    def step(self, state: State, dt: float, end: float) -> None:
+    def attempt(self, dt: float, aim: float | None = None) -> float:
+        """Predict the velocity at t + dt/2, and return the step's CFL number.
+
+        Nothing else changes, so this can be repeated until dt is short enough. `aim` is the CFL
+        number that is wanted, unless something else sets the step.
+        """
+        self.flow.predict(dt)
+        return dt * self.courant.rate(self.courant.extrema(self.flow.midway))
+
+    def step(self, dt: float, end: float) -> None:
         """Take the step that was attempted last. It ends at the time `end`."""
-        self.source.before_transport(state, dt)
+        state, flow, source = self.state, self.flow, self.source
+        backward = self.alternates and state.strang_steps % 2 == 1
+
+        source.before_transport(dt)  # turn the rods for dt/2
+        for population in state.populations:
+            population.carry(flow.midway, dt, backward)
+            population.repair(end)
+        state.join()
         state.t = end
-        self.transport.advance(state, self.flow.midway, dt, self.source.within_transport(state, dt))
-        self.flow.advance(self.source.rods_at_end(state), dt)
-        self.source.after_transport(state, dt)
-        state.strang_steps += 1
+        flow.advance(source.force_at_end(), dt)
+        source.after_transport(dt)  # and turn them for dt/2 again
 
-    def attempt(self, state: State, dt: float) -> float:
-        """Predict the velocity, and return the step's CFL number."""
-        self.flow.frame_speed = 0.0
-        self.flow.predict(dt)
-        return dt * self.courant.rates(state, self.flow.midway, may_fall=False).resting
+    def use(self, scheme: Scheme) -> None:
+        for population in self.state.populations:
+            if scheme != population.waves.scheme:
+                population.waves = population.waves_for(scheme)
 
-    def attempt_falling(self, state: State, dt: float, cfl_desired: float) -> float:
-        """The same, but a step too long for the resting frame takes that of riemann/falling.py."""
-        frame = self.transport.falling_frame
-        is_symmetric = self.source.first_share == 0.5 and self.transport.alternates
-        if frame is None or not is_symmetric:
-            return self.attempt(state, dt)
-
-        # The prediction depends on the frame, so the present velocity has to choose it.
-        now = self.courant.rates(state, state.velocity, may_fall=True)
-        falls = now.falling is not None and dt * now.resting > cfl_desired
-        self.flow.frame_speed = frame.speed(dt) if falls else 0.0
-        self.flow.predict(dt)
-
-        resting, falling = self.courant.rates(state, self.flow.midway, may_fall=True)
-        if falling is not None and now.falling is not None:
-            falling += abs(falling - now.falling) / 2  # the halves lie dt/4 to either side
-        is_stable_at_rest = dt * resting <= 1
-        if falling is not None and (falls or is_stable_at_rest):
-            return dt * falling  # so that the next step aims at the falling frame's length
-        self.flow.frame_speed = 0.0  # some wave moves the other way, or the step is too long
-        return dt * resting
+    @property
+    def steps_in_pairs(self) -> bool:
+        is_ordered = any(p.waves.split or p.diffusions for p in self.state.populations)
+        return self.alternates and is_ordered and self.state.grid.ndim > 1

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..driver.options import check_orientation
 from ..errors import InputError
 from ..grid.boundaries import extrapolate
 from ..grid.box import Box
-from ..model.parameters import Model, basis_of, checked_model, system_of
+from ..model.parameters import Model, checked_model
+from ..model.problem import Problem
 from ..quiet_pyclaw import pyclaw
 from ..riemann.plugin import PLUGINS
 from .source_callback import SourceCallback
@@ -40,15 +40,15 @@ def attach(
         if value := getattr(checked_model(model), name):
             raise InputError(f"attach has no diffusion, but {name} = {value:g}; use setup")
     unit_box = Box.from_axes([(0, 1, 1)] * solver.num_dim)
-    check_orientation(model, unit_box)
+    (species,) = Problem.of(model, unit_box).species
 
     # NumPy solvers go through PyClaw's Fortran stepping too: its Python superbee is wrong.
-    solver.rp, solver.kernel_language = PLUGINS[kernel](system_of(model), solver.num_dim), "Fortran"
+    solver.rp, solver.kernel_language = PLUGINS[kernel](species.system, solver.num_dim), "Fortran"
     solver.num_eqn = solver.num_waves = model.size
     solver.fwave, solver.source_split = False, 2
     if solver.num_dim > 1:
         solver.dimensional_split, solver.transverse_waves = False, solver.trans_cor
-    solver.reflect_index = [np.flatnonzero(basis_of(model).odd_in(a)) for a in unit_box.space_axes]
+    solver.reflect_index = [np.flatnonzero(species.basis.odd_in(a)) for a in unit_box.space_axes]
 
     earlier = solver.step_source
     own_source = earlier.own_source if isinstance(earlier, SourceCallback) else earlier

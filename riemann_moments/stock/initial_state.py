@@ -4,12 +4,13 @@ from __future__ import annotations  # or help() would spell out ArrayLike
 
 import numpy as np
 
-from ..driver.options import check_memory, check_orientation
-from ..flow.frozen import FrozenPeriodicFlow
+from ..driver.options import check_memory
+from ..flow.periodic.modes import FaceModes
 from ..grid.box import Box
 from ..grid.grid import Grid
 from ..initial.fields import Field, face_velocity, fill_moments
 from ..model.parameters import Model, checked_model, stored_parameters
+from ..model.problem import Problem
 from ..monitors.realizability import warn_of_impossible_moments
 from ..output.snapshot import OPEN_AXES
 from ..parallel.ranks import lengths
@@ -32,14 +33,14 @@ def initial_state(
             is so already and not periodic.
     """
     box = Box.of(domain)
-    check_orientation(checked_model(model), box)
+    (species,) = Problem.of(checked_model(model), box).species
     grid = Grid(box)
     check_memory(grid, 5 * model.size + 12)
     state = pyclaw.State(domain, model.size, box.ndim)
     state.problem_data = stored_parameters(model)
     state.q[...] = state.aux[...] = 0
     fill_moments(model, grid, state.q, density, moments)
-    warn_of_impossible_moments(model, grid, state.q)
+    warn_of_impossible_moments(species, grid, state.q)
     if velocity is None:
         return state
 
@@ -56,8 +57,8 @@ def initial_state(
     if open_axes and is_solenoidal:
         state.problem_data[OPEN_AXES] = open_axes  # a periodic projection would spoil this field
     elif box.ndim > 1:
-        flow = FrozenPeriodicFlow(model, grid, grid.zeros(box.ndim))
-        grid.interior(flow.velocity)[...] = state.aux
-        flow.adopt_velocity()
-        state.aux[...] = grid.interior(flow.velocity)
+        modes, faces = FaceModes(grid), grid.zeros(box.ndim)
+        grid.interior(faces)[...] = state.aux
+        modes.make_solenoidal(faces, modes.zeros())
+        state.aux[...] = grid.interior(faces)
     return state

@@ -9,11 +9,10 @@ import numpy as np
 from .. import checks
 from ..errors import InputError
 from ..grid.box import Box
-from ..grid.finite import check_finite
 from ..grid.grid import Grid
 from ..grid.walls import FREE_SLIP, OPEN, PERIODIC
 from ..model.basis import Z
-from ..model.parameters import Model, stored_parameters
+from ..model.parameters import Model, species_of, stored_parameters
 from ..monitors.growing_modes import STEPS_BETWEEN_CHECKS, ClosureWatch
 from ..output.snapshot import OPEN_AXES, wall_attributes
 from ..parallel.launch import warn
@@ -80,14 +79,14 @@ class SourceCallback:
         if box != self._box:
             self._box, self._grid = box, Grid(box, threads=Ranks().default_threads())
             self._q, self._velocity = self._grid.zeros(self.model.size), self._grid.zeros(box.ndim)
-            self._source = source_for(self.kernel, self.model, self._grid)
-            self._closure = ClosureWatch(self.model, self._source)
+            self._source = source_for(self.kernel, species_of(self.model), self._grid)
+            self._closure = ClosureWatch(self._source)
             self._repair = DensityRepair(self._grid) if self.model.closure == "aligned" else None
         grid = self._grid
         grid.interior(self._velocity)[...] = state.aux[: box.ndim]
         grid.fill_ghosts(self._velocity, grid.velocity_conditions)
         grid.interior(self._q)[...] = state.q
-        check_finite(grid, self._q, state.t, "moments")
+        grid.check_finite(self._q, state.t, "moments")
         if self._repair:
             self._repair(self._q)
         self._source.advance(self._q, self._velocity, None, dt)

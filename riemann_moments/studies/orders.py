@@ -76,7 +76,7 @@ def study_orders(case: Case, orders: Sequence[int], overrides: dict[str, Any]) -
     if len(orders) < 2 or any(b <= a for a, b in itertools.pairwise(orders)):
         raise InputError("order must list two or more orders, lowest first, as in order=1,2,4")
     for order in orders:  # so that an order that cannot run fails before any work
-        orientation = prepared(case, overrides | {"order": order}).simulation.model.orientation
+        orientation = prepared(case, overrides | {"order": order}).view.model.orientation
     reference = min(orders[-1] + max(1, orders[-1] // 2), FAMILIES[orientation].highest_order)
 
     outcomes = {}

@@ -9,12 +9,12 @@ import numpy as np
 from ...grid.grid import Grid
 from ...grid.moments import Moments
 from ...grid.restartable import SavedArray
-from ...model.parameters import Model
+from ...model.problem import Liquid
 from ...riemann.fused import FusedTransport
 from ...riemann.transport import Scheme, passive_scalars
 from ..base import Flow
+from ..force import Force
 from .load import Load
-from .modes import FaceModes
 
 
 class CrankNicolsonFlow(Flow):
@@ -24,14 +24,15 @@ class CrankNicolsonFlow(Flow):
     merges_sources = False  # as in the paper
     saved_numbers = ("backward",)
 
-    def __init__(self, model: Model, grid: Grid, velocity: np.ndarray) -> None:
-        super().__init__(model, grid, velocity)
-        self._modes = modes = FaceModes(model, grid)
+    def __init__(self, liquid: Liquid, grid: Grid, velocity: np.ndarray, force: Force) -> None:
+        super().__init__(liquid, grid, velocity)
+        self._forcing = Load(liquid, grid, force)
+        self._modes = modes = self._forcing.modes
         self._fourier = fourier = modes.fourier
-        self._forcing = Load(model, modes)
         self.midway = grid.zeros(grid.ndim)
         self._faces, self._centres, self._halfway, self._load = (modes.zeros() for _ in range(4))
-        self._carried = Moments(grid, np.zeros(grid.ndim), {}, grid.zeros(1)[0])
+        buffers = grid.zeros(grid.ndim), grid.zeros(grid.ndim)
+        self._carried = Moments(grid, np.zeros(grid.ndim), {}, grid.zeros(1)[0], buffers)
         # The velocity is smooth, and a limiter would flatten its extrema.
         self._transport = FusedTransport(grid, passive_scalars(grid.ndim), Scheme(limiter="none"))
         self.backward = False  # in 3D its sweeps run in reverse on every other step
@@ -47,15 +48,15 @@ class CrankNicolsonFlow(Flow):
         for average, faces, centres in zip(self._average, self._faces, self._centres, strict=True):
             centres[...] = faces * average.conj()
 
-    def adopt_rods(self, rods: np.ndarray) -> None:
-        self._forcing.evaluate(rods, self._load[-self._modes.forced :])
+    def adopt_force(self, force: Force) -> None:
+        self._forcing.evaluate(force, self._load[-self._modes.forced :])
 
     def predict(self, dt: float) -> None:
         self._halfway = self._half_step(self._centres, dt / 2)
         self._modes.to_faces(self._on_faces(self._halfway), self.midway)
 
-    def advance(self, rods: np.ndarray, dt: float) -> None:
-        self.adopt_rods(rods)
+    def advance(self, force: Force, dt: float) -> None:
+        self.adopt_force(force)
         self._centres[...] = self._half_step(self._halfway, dt / 2)
         self._faces[...] = self._on_faces(self._centres)
         self._modes.to_faces(self._faces, self.velocity)
@@ -68,7 +69,7 @@ class CrankNicolsonFlow(Flow):
         self._modes.to_faces(self._faces, self.velocity)
 
     def _half_step(self, u: np.ndarray, h: float) -> np.ndarray:
-        kick = self._solenoidal(h / 2 * self._modes.force_per_load / self.model.Re * self._load)
+        kick = self._solenoidal(h / 2 * self._modes.force_per_load / self.liquid.Re * self._load)
         return self._navier_stokes(u + kick, h) + kick
 
     def _navier_stokes(self, u: np.ndarray, h: float) -> np.ndarray:
@@ -82,7 +83,7 @@ class CrankNicolsonFlow(Flow):
         return self._viscous(self._solenoidal(carried), h / 2)
 
     def _viscous(self, u: np.ndarray, h: float) -> np.ndarray:
-        z = h / 2 * self._laplacian / self.model.Re
+        z = h / 2 * self._laplacian / self.liquid.Re
         return u * ((1 + z) / (1 - z))
 
     def _advected(self, u: np.ndarray, carrier: np.ndarray, h: float) -> np.ndarray:

@@ -2,23 +2,21 @@
 
 For the load of the rods, the line is extrapolated in the first half step and interpolated over the
 whole one, which keeps second order down to the Stokes limit. For advection it passes through the
-start and the middle of the step. Where the rods are carried in a falling frame, the load's line is
-drawn in that frame, where it changes least, and curvature.py corrects both lines.
+start and the middle of the step.
 """
 
-import functools
 import math
 
 import numpy as np
 
 from ...grid.grid import Grid
 from ...grid.restartable import SavedArray
-from ...model.parameters import Model
+from ...model.problem import Liquid
 from ..advection import advect, courant_number
 from ..base import Flow, StartUp
-from .curvature import Curvature
+from ..force import Force
 from .load import Load
-from .modes import FaceModes, Line, Pair
+from .modes import Line, Pair
 
 STABLE_COURANT = 0.85  # of the midpoint rule with third-order upwinding
 
@@ -27,13 +25,11 @@ class ExponentialFlow(Flow):
     """An exponential integrator, whose state is the velocity's spectrum and the last load."""
 
     name = "exponential"
-    can_fall = True
-    saved_numbers = ("last_dt", "frame_speed", "knows_last_advection")
 
-    def __init__(self, model: Model, grid: Grid, velocity: np.ndarray) -> None:
-        super().__init__(model, grid, velocity)
-        self._modes = modes = FaceModes(model, grid)
-        self._forcing = Load(model, modes)
+    def __init__(self, liquid: Liquid, grid: Grid, velocity: np.ndarray, force: Force) -> None:
+        super().__init__(liquid, grid, velocity)
+        self._forcing = Load(liquid, grid, force)
+        self._modes = modes = self._forcing.modes
         self._advects = grid.ndim > 1  # shear flow carries neither itself nor the rods
         if self._advects:
             self.midway = grid.zeros(len(velocity))
@@ -41,15 +37,14 @@ class ExponentialFlow(Flow):
         self._field = grid.zeros(1)[0]
         # Between steps the other load is that of last_dt ago; `advance` puts the next one there.
         self._load, self._other_load = self._forcing.zeros(), self._forcing.zeros()
-        self._has_load = self.knows_last_advection = False
+        self._has_load = False
 
     def adopt_velocity(self) -> None:
-        self.knows_last_advection = False  # an edit is no trend to extrapolate
         self._modes.make_solenoidal(self.velocity, self._spectrum)
         self._advect(self.velocity, self._advection)
 
-    def adopt_rods(self, rods: np.ndarray) -> None:
-        change = self._replace_load(rods)
+    def adopt_force(self, force: Force) -> None:
+        change = self._replace_load(force)
         if self._has_load:
             self._other_load += change  # an edit is no trend to extrapolate
         self._has_load = True
@@ -59,33 +54,27 @@ class ExponentialFlow(Flow):
             return
         slope = -dt / 2 / self.last_dt if self.last_dt else 0.0
         line = self._line(dt / 2, apart=-self.last_dt, load_slope=slope, advection_slope=slope)
-        last = self._curvature.last_advection if self._bends_advection else self._advection
-        self._predict(line, last)
+        self._predict(line, self._earlier_advection())
 
-    def advance(self, rods: np.ndarray, dt: float) -> None:
-        loads = self._line_of_load(rods, dt)
-        courant = courant_number(self.grid, self.model.Re, self.midway, dt)
+    def advance(self, force: Force, dt: float) -> None:
+        loads = self._line_of_load(force, dt)
+        courant = courant_number(self.grid, self.liquid.Re, self.midway, dt)
         count = max(1, math.ceil(courant / STABLE_COURANT))
         h = dt / count
         for n in range(count):
             where = {"apart": dt, "start": n * h, "offset": n / count}
             if count > 1:
                 self._predict(self._line(h / 2, load_slope=0.5 / count, **where), self._advection)
-            self._advect(self.midway, self._scratch)
-            if count == 1 and self._bends_advection:  # substeps are short enough without
-                self._curvature.move_advection(self._advection, self._scratch, dt, self.last_dt)
-            if n == 0 and self.frame_speed:
-                self._curvature.remember(self._advection)
+            self._advect_midway(dt, n, count)
             advection = self._advection, self._scratch if self._advects else self._advection
             line = self._line(h, load_slope=1 / count, advection_slope=2, **where)
             self._modes.integrate(line, self._spectrum, advection, loads, self._spectrum)
             self._show_spectrum()
         self._load, self._other_load, self.last_dt = self._other_load, self._load, dt
-        self.knows_last_advection = self.frame_speed != 0
 
-    def revise(self, rods: np.ndarray, dt: float) -> None:
+    def revise(self, force: Force, dt: float) -> None:
         # The step is linear in the load at its end, so add the answer to the change.
-        change = self._replace_load(rods).copy()
+        change = self._replace_load(force).copy()
         nothing = self._scratch
         nothing[...] = 0
         line = self._line(dt, apart=dt, load_slope=1)
@@ -95,7 +84,7 @@ class ExponentialFlow(Flow):
 
     def start_up(self) -> StartUp:
         fourier = self._modes.fourier
-        instant = Line(h=1e-3 * self.model.Re * min(self.grid.delta) ** 2)
+        instant = Line(h=1e-3 * self.liquid.Re * min(self.grid.delta) ** 2)
         steady = (self._advection, self._advection), (self._load, self._load)
         self._modes.integrate(instant, self._spectrum, *steady, self._scratch)
         self._scratch -= self._spectrum
@@ -107,49 +96,46 @@ class ExponentialFlow(Flow):
         )
         if not (0 < broad < math.inf and 0 < fine < math.inf):
             return StartUp()
-        return StartUp(float(self.model.Re * total / fine), math.sqrt(broad / total))
+        return StartUp(float(self.liquid.Re * total / fine), math.sqrt(broad / total))
 
     def saved_arrays(self) -> dict[str, SavedArray]:
-        spectra = {"velocity": self._spectrum, "previous_load": self._other_load}
-        if self.knows_last_advection:
-            spectra["previous_advection"] = self._curvature.last_advection
-        return self._modes.saved(**spectra)
+        return self._modes.saved(velocity=self._spectrum, previous_load=self._other_load)
 
     def after_restore(self) -> None:
         self._has_load = False
         self._show_spectrum()
 
-    @functools.cached_property
-    def _curvature(self) -> Curvature:
-        """Made on first use, since a run that never falls has no need of its memory."""
-        return Curvature(self._modes, self._forcing)
-
     @property
-    def _bends_advection(self) -> bool:
-        return self.frame_speed != 0 and self.knows_last_advection
+    def _is_fourth_order(self) -> bool:
+        """Whether the products of velocities are. Steps of the usual length do not gain by it."""
+        return False
 
-    def _line_of_load(self, rods: np.ndarray, dt: float) -> Pair:
-        """Put the load of the rods in `_other_load`, and return the ends of the step's line."""
-        loads = self._load, self._other_load
-        if self.frame_speed and self.last_dt:
-            return self._curvature.loads(*loads, rods, self.frame_speed, dt, self.last_dt)
-        self._forcing.evaluate(rods, self._other_load)
-        return loads
+    def _earlier_advection(self) -> np.ndarray:
+        """From which the prediction extrapolates. The present one gives a level line."""
+        return self._advection
+
+    def _advect_midway(self, dt: float, substep: int, substeps: int) -> None:
+        self._advect(self.midway, self._scratch)
+
+    def _line_of_load(self, force: Force, dt: float) -> Pair:
+        """Put the load at the step's end in `_other_load`, and return the ends of its line."""
+        self._forcing.evaluate(force, self._other_load)
+        return self._load, self._other_load
 
     def _show_spectrum(self) -> None:
         """Bring the velocity and its advection up to date with the spectrum."""
         self._modes.to_faces(self._spectrum, self.velocity)
         self._advect(self.velocity, self._advection)
 
-    def _replace_load(self, rods: np.ndarray) -> np.ndarray:
+    def _replace_load(self, force: Force) -> np.ndarray:
         """Returns the change, in scratch memory."""
         change = self._scratch[: len(self._load)]
         change[...] = self._load
-        self._forcing.evaluate(rods, self._load)
+        self._forcing.evaluate(force, self._load)
         return np.subtract(self._load, change, out=change)
 
     def _line(self, h: float, **shape: float) -> Line:
-        return Line(h=h, frame_speed=self.frame_speed, **shape)
+        return Line(h=h, **shape)
 
     def _predict(self, line: Line, other_advection: np.ndarray) -> None:
         advection, loads = (self._advection, other_advection), (self._load, self._other_load)
@@ -160,5 +146,5 @@ class ExponentialFlow(Flow):
         if not self._advects:
             return
         for component, spectrum in enumerate(spectra):
-            advect(self.grid, velocity, component, self._field, fourth_order=self.frame_speed != 0)
+            advect(self.grid, velocity, component, self._field, self._is_fourth_order)
             self._modes.fourier.forward(self._field, spectrum)

@@ -1,38 +1,36 @@
-"""What the rods do to the fluid, as a spectrum."""
+"""A force as a spectrum."""
 
 import numpy as np
 
-from ...model.parameters import Model, basis_of, elasticity_of
+from ...grid.grid import Grid
+from ...model.problem import Liquid
+from ..force import Force
 from .modes import FaceModes
 
 
 class Load:
-    """elasticity ∇·σ − δ (ρ − ρ̄) e_z, averaged over the cells, over `modes.force_per_load`."""
+    """The force, averaged over the cells, over `modes.force_per_load`."""
 
-    def __init__(self, model: Model, modes: FaceModes) -> None:
-        self._model, self._fourier, self._count = model, modes.fourier, modes.forced
-        box, fourier = modes.grid.box, modes.fourier
-        stress = elasticity_of(model) / -(modes.force_per_load or 1) * basis_of(model).stress
-        self._stress = stress[np.ix_(box.velocity_axes, box.space_axes)]
-        self._slopes = [1j * fourier.wavenumbers(a) * fourier.resolved(a) for a in range(box.ndim)]
-        self._moment = fourier.zeros(1)[0] if model.gamma or stress.any() else None
+    def __init__(self, liquid: Liquid, grid: Grid, force: Force) -> None:
+        self.modes = FaceModes(grid, liquid.Re, force)
+        self._is_balanced, self._fourier = liquid.balanced, self.modes.fourier
+        fourier, axes = self._fourier, range(grid.ndim)
+        self._slopes = [1j * fourier.wavenumbers(a) * fourier.resolved(a) for a in axes]
+        self._field = fourier.zeros(int(force.stress.any()))
 
     def zeros(self) -> np.ndarray:
-        """Room for a load. Without stress it has the vertical component alone."""
-        return self._fourier.zeros(self._count)
+        return self._fourier.zeros(self.modes.forced)
 
-    def evaluate(self, rods: np.ndarray, load: np.ndarray) -> None:
-        self._fourier.forward(rods[0], load[-1])
-        if not self._model.delta:
-            load[-1] = 0
-        if self._model.balanced and self._fourier.has_mean:
+    def evaluate(self, force: Force, load: np.ndarray) -> None:
+        scale = self.modes.force_per_load or 1.0
+        self._fourier.forward(force.fields[0], load[-1])
+        if self._is_balanced and self._fourier.has_mean:
             load[-1].flat[0] = 0
-        if self._moment is None:
-            return
-        load[:-1] = 0
-        for index, field in enumerate(rods):
-            weights = self._stress[..., index]
-            if weights.any():
-                self._fourier.forward(field, self._moment)
+        for component, body in zip(load, force.body[-len(load) :] / scale, strict=True):
+            if body != 1 or len(load) > 1:
+                np.multiply(load[-1], body, out=component)
+        for index in np.flatnonzero(force.stress.any(axis=(0, 1))):
+            weights = force.stress[..., index] / scale
+            self._fourier.forward(force.fields[index], self._field[0])
             for component, axis in zip(*np.nonzero(weights), strict=True):
-                load[component] -= weights[component, axis] * self._slopes[axis] * self._moment
+                load[component] += weights[component, axis] * self._slopes[axis] * self._field[0]

@@ -9,8 +9,8 @@ from ...compiled.bridge import Routine, complexes, reals
 from ...compiled.library import INTEGER, REAL
 from ...grid.grid import Grid, three
 from ...grid.restartable import SavedArray
-from ...model.parameters import Model, elasticity_of
 from ...transforms.fourier import fourier_for
+from ..force import Force
 
 Pair = tuple[np.ndarray, np.ndarray]
 
@@ -70,15 +70,14 @@ _balance = Routine("balance_modes", modes=ModeBlock, **_TABLES, load=_LOAD, new=
 class FaceModes:
     """Transforms, projection and viscosity. A load is the force over `force_per_load`."""
 
-    def __init__(self, model: Model, grid: Grid) -> None:
+    def __init__(self, grid: Grid, Re: float = 0.0, force: Force | None = None) -> None:
         self.grid, self.fourier = grid, fourier_for(grid)
         self.components = grid.ndim
-        has_stress = bool(model.gamma or elasticity_of(model))
-        self.forced = self.components if has_stress else 1  # the last ones, which feel a load
+        self.forced = force.components if force else 1  # the last ones, which feel a load
         # Frames store loads, so this scale is part of their format.
-        self.force_per_load = -(model.delta or float(elasticity_of(model) != 0))
-        fourier, inertia = self.fourier, model.Re or 1.0
-
+        acts = force and (force.body.any() or force.stress.any())
+        self.force_per_load = (force.body[-1] or -1.0) if force and acts else 0.0
+        fourier, inertia = self.fourier, Re or 1.0
         longest, first = max(fourier.shape), 3 - grid.ndim
         k_squared = np.zeros((3, longest))
         symbols = np.zeros((self.components, 3, longest), complex)

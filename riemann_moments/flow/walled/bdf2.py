@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ...grid.grid import Grid
-from ...model.parameters import Model
+from ...model.problem import Liquid
 from ..advection import add_advection, courant_number
 from ..base import StartUp
 from ..extrapolating import ExtrapolatingFlow
+from ..force import Force
 from .forcing import Forcing
 from .solver import WallSolver
 
@@ -29,34 +30,30 @@ class Bdf2Flow(ExtrapolatingFlow):
     name = "bdf2"
 
     def __init__(
-        self, model: Model, grid: Grid, velocity: np.ndarray, solver: WallSolver, forcing: Forcing
+        self, liquid: Liquid, grid: Grid, velocity: np.ndarray, force: Force, solver: WallSolver
     ) -> None:
-        super().__init__(model, grid, velocity)
-        self._solver, self._forcing = solver, forcing
-        self._force, self._next_force = forcing.zeros(), forcing.zeros()
+        super().__init__(liquid, grid, velocity)
+        self._solver, self._forcing = solver, Forcing(liquid, grid)
+        self._force, self._next_force = (grid.zeros(force.components) for _ in range(2))
         self._right_side = grid.zeros(len(velocity))
         self._alpha = 0.0  # of the last solve
-
-    @property
-    def is_hydrostatic(self) -> bool:
-        return self._forcing.is_hydrostatic
 
     def adopt_velocity(self) -> None:
         self._solver.project(self.velocity)
 
-    def adopt_rods(self, rods: np.ndarray) -> None:
-        self._forcing.evaluate(rods, self._force)
+    def adopt_force(self, force: Force) -> None:
+        self.is_hydrostatic = self._forcing.evaluate(force, self._force)
 
     def predict(self, dt: float) -> None:
         if self.last_dt:
             super().predict(dt)
         else:
             self._solve_step(dt / 2, self._force)
-            self.grid.fill_ghosts(self.midway, self._slipping)
+            self.grid.fill_ghosts(self.midway, self.grid.carrying_conditions)
 
-    def advance(self, rods: np.ndarray, dt: float) -> None:
-        self._forcing.evaluate(rods, self._next_force)
-        courant = courant_number(self.grid, self.model.Re, self.midway, dt)
+    def advance(self, force: Force, dt: float) -> None:
+        self.is_hydrostatic = self._forcing.evaluate(force, self._next_force)
+        courant = courant_number(self.grid, self.liquid.Re, self.midway, dt)
         count = max(1, math.ceil(courant / STABLE_COURANT))
         for left in range(count, 0, -1):
             # The force moves along a straight line to that at the end of the step.
@@ -64,9 +61,9 @@ class Bdf2Flow(ExtrapolatingFlow):
             self._solve_step(dt / count, self._force)
             self.accept(self.midway, dt / count)
 
-    def revise(self, rods: np.ndarray, dt: float) -> None:
+    def revise(self, force: Force, dt: float) -> None:
         # The step is linear in the force at its end, so add the answer to the change.
-        self._forcing.evaluate(rods, self._force)
+        self.is_hydrostatic = self._forcing.evaluate(force, self._force)
         change = np.subtract(self._force, self._next_force, out=self._next_force)
         self._solver.solve(self._alpha, change, self.midway)
         self.correct(self.midway)
@@ -74,7 +71,7 @@ class Bdf2Flow(ExtrapolatingFlow):
     def start_up(self) -> StartUp:
         """The length is that of the imbalance r: the root of r·(−Δ)⁻¹r over r·r."""
         grid, imbalance, response = self.grid, self._right_side, self.midway
-        instant = 1e-3 * self.model.Re * min(grid.delta) ** 2
+        instant = 1e-3 * self.liquid.Re * min(grid.delta) ** 2
         self._solve_step(instant, self._force)
         grid.combine(imbalance, self._alpha, self.midway, -self._alpha, self.velocity)
         self._solver.solve(0.0, imbalance, response)
@@ -83,7 +80,7 @@ class Bdf2Flow(ExtrapolatingFlow):
         if not (broad > 0 and ROUND_OFF**2 * force < total < math.inf):
             return StartUp()
         # The layers at the walls are thinner than that length, and settle sooner.
-        viscous_time = float(self.model.Re * broad / total / 4)
+        viscous_time = float(self.liquid.Re * broad / total / 4)
         return StartUp(viscous_time, math.sqrt(broad / total), coasts=bool(energy > 0))
 
     def _dot(self, a: np.ndarray, b: np.ndarray) -> float:
@@ -92,7 +89,7 @@ class Bdf2Flow(ExtrapolatingFlow):
 
     def _solve_step(self, h: float, force: np.ndarray) -> None:
         """Put the velocity after a step h in `midway`, which transport is done with."""
-        grid, Re, right_side = self.grid, self.model.Re, self._right_side
+        grid, Re, right_side = self.grid, self.liquid.Re, self._right_side
         ratio = h / self.last_dt if self.last_dt else 0.0
         self._alpha = Re * (1 + 2 * ratio) / (1 + ratio) / h
         memory = Re * ratio / (1 + ratio)

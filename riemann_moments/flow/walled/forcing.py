@@ -1,47 +1,37 @@
-"""What the rods do to the fluid between walls."""
+"""A force on the faces of a box with walls."""
 
 import itertools
 import math
 
 import numpy as np
 
-from ...grid import boundaries
 from ...grid.grid import Grid
 from ...grid.stencils import offset
-from ...model.parameters import Model, basis_of, elasticity_of
+from ...model.problem import Liquid
+from ..force import Force
 
 ROUND_OFF = 1e-12  # of the largest force
 
 
 class Forcing:
-    """elasticity ∇·σ − δ (ρ − ρ̄) e_z on the faces, to second order. Every wall mirrors σ.
+    """To second order. A balanced liquid feels no mean force along a periodic axis."""
 
-    Attributes:
-        is_hydrostatic: Whether the pressure alone carried the last force, which is then zero.
-    """
+    def __init__(self, liquid: Liquid, grid: Grid) -> None:
+        self._is_balanced, self._grid = liquid.balanced, grid
 
-    def __init__(self, model: Model, grid: Grid) -> None:
-        self._model, self._grid, basis = model, grid, basis_of(model)
-        self._mirrors = boundaries.for_mirrored_rods(grid.box, basis)
-        stress = elasticity_of(model) * basis.stress
-        self._stress = stress[np.ix_(grid.box.velocity_axes, grid.box.space_axes)]
-        self._is_elastic, self.is_hydrostatic = bool(stress.any()), False
-
-    def zeros(self) -> np.ndarray:
-        """Room for a force. Without stress it has the vertical component alone."""
-        return self._grid.zeros(self._grid.ndim if self._is_elastic else 1)
-
-    def evaluate(self, rods: np.ndarray, force: np.ndarray) -> None:
-        self._set_weight(rods[:1], force[-1])
-        if self._is_elastic:
-            force[:-1] = 0
-            self._add_stress(rods, force)
-        if "z" in self._grid.box.walls:
-            inside = self._grid.interior(force)
-            few_columns = inside[:, *[slice(None, None, n - 1 or 1) for n in self._grid.shape[:-1]]]
-            self.is_hydrostatic = self._is_level(few_columns) and self._is_level(inside)
-            if self.is_hydrostatic:  # or round-off would make waves, which need short steps
-                force[...] = 0
+    def evaluate(self, force: Force, on_faces: np.ndarray) -> bool:
+        """Returns whether the pressure alone carries the force, which is then set to zero."""
+        grid = self._grid
+        for component, field in enumerate(on_faces, start=grid.ndim - len(on_faces)):
+            self._set_body_force(force, component, field)
+        if force.stress.any():
+            self._add_stress(force, on_faces)
+        inside = grid.interior(on_faces)
+        few_columns = inside[:, *[slice(None, None, n - 1 or 1) for n in grid.shape[:-1]]]
+        is_level = grid.box.has_floor and self._is_level(few_columns) and self._is_level(inside)
+        if is_level:  # or round-off would make waves, which need short steps
+            on_faces[...] = 0
+        return is_level
 
     def _is_level(self, force: np.ndarray) -> bool:
         """Whether it is vertical and depends on z alone, over all ranks."""
@@ -53,22 +43,21 @@ class Forcing:
         uneven = max((highs + minus_lows)[-1].max(), sizes[:-1].max(initial=0))
         return bool(uneven <= ROUND_OFF * sizes.max())
 
-    def _set_weight(self, density: np.ndarray, force: np.ndarray) -> None:
-        grid, model, last = self._grid, self._model, self._grid.ndim - 1
-        grid.fill_ghosts(density, self._mirrors, [last])
-        # Along the last axis, the cell below is the one before in memory.
-        cells = density.ravel()
-        grid.combine(force.ravel()[1:], -model.delta / 2, cells[1:], -model.delta / 2, cells[:-1])
-        if model.balanced and "z" not in grid.box.walls:  # otherwise the floor carries the mean
+    def _set_body_force(self, force: Force, axis: int, on_faces: np.ndarray) -> None:
+        grid, density, body = self._grid, force.fields[:1], force.body[axis]
+        grid.fill_ghosts(density, force.mirrors, [axis])
+        cells, back = density.ravel(), grid.strides[axis]  # in memory, to the cell below
+        grid.combine(on_faces.ravel()[back:], body / 2, cells[back:], body / 2, cells[:-back])
+        if self._is_balanced and body and (grid.ndim == 1 or grid.box.is_periodic(axis)):
             mass = grid.ranks.total([grid.interior(density).sum()])[0]
-            force += model.delta * mass / math.prod(grid.box.cells)
+            on_faces -= body * mass / math.prod(grid.box.cells)
 
-    def _add_stress(self, rods: np.ndarray, force: np.ndarray) -> None:
+    def _add_stress(self, force: Force, on_faces: np.ndarray) -> None:
         grid = self._grid
-        grid.fill_ghosts(rods, self._mirrors)
+        grid.fill_ghosts(force.fields, force.mirrors)
         for component, axis in itertools.product(range(grid.ndim), repeat=2):
-            stress = np.einsum("a,a...->...", self._stress[component, axis], rods)
-            grid.interior(force[component])[...] += self._slope(stress, component, axis)
+            stress = np.einsum("a,a...->...", force.stress[component, axis], force.fields)
+            grid.interior(on_faces[component])[...] += self._slope(stress, component, axis)
 
     def _slope(self, field: np.ndarray, component: int, axis: int) -> np.ndarray:
         """The derivative along an axis of a field in the cells, on one component's faces."""

@@ -20,24 +20,22 @@ import numpy as np
 
 from ...compiled.bridge import Routine, reals
 from ...compiled.library import INTEGER, REAL, zeros
-from ...grid.walls import holds_fluid
+from ...grid.walls import Wall
 from ...transforms.real import RealTransform
 
 TANGENTIAL = {0: [1, 2], 1: [0, 2], 2: [0, 1]}
-MOST_CHUNKS, FEWEST_PLANES = (
-    32,
-    8,
-)  # the first axis is summed in chunks that no thread count changes
+# The first axis is summed in chunks that no thread count changes.
+MOST_CHUNKS, FEWEST_PLANES = 32, 8
 
 
-def _patterns(ends: tuple[str, str], angles: np.ndarray, cells: int) -> np.ndarray:
+def _patterns(holding: list[Wall], angles: np.ndarray, cells: int) -> np.ndarray:
     """The value of each cosine in the cell beside each pattern of no-slip walls."""
     number = np.rint(angles * cells / np.pi)
     lower = np.sqrt(np.where(number == 0, 1, 2) / cells) * np.cos(angles / 2)
     upper = lower * (-1) ** number
-    if all(map(holds_fluid, ends)):
+    if len(holding) == 2:
         return np.array([lower + upper, lower - upper]) / np.sqrt(2)
-    return np.array([lower if holds_fluid(ends[0]) else upper, 0 * lower])
+    return np.array([(lower, upper)[holding[0].end], 0 * lower])
 
 
 class FreeSlip:
@@ -48,11 +46,11 @@ class FreeSlip:
         self.grid, self.axes = transform.grid, box.space_axes
         self.s = [np.zeros(1) for _ in range(3)]
         self.patterns: dict[int, np.ndarray] = {}
-        for axis, (space_axis, ends) in enumerate(zip(self.axes, box.boundaries, strict=True)):
+        for axis, space_axis in enumerate(self.axes):
             angles = transform.angles(axis).ravel()
             self.s[space_axis] = 2 / box.delta[axis] * np.sin(angles / 2)
-            if any(map(holds_fluid, ends)):
-                self.patterns[space_axis] = _patterns(ends, angles, box.cells[axis])
+            if holding := [wall for wall in box.walls if wall.axis == axis and wall.holds_fluid]:
+                self.patterns[space_axis] = _patterns(holding, angles, box.cells[axis])
         self.shape = tuple(map(len, self.s))
         self.blocks, self.entries = {}, 0
         for axis in self.patterns:

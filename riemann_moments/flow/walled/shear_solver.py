@@ -4,7 +4,6 @@ import numpy as np
 from scipy import fft, linalg
 
 from ...grid.grid import Grid
-from ...grid.walls import NO_SLIP, holds_fluid
 from .solver import WallSolver
 
 
@@ -18,7 +17,7 @@ class ShearSolver(WallSolver):
         grid = self._grid
         f = grid.whole_line(force[0])
         f = np.append(f, 3 * (f[-1] - f[-2]) + f[-3])  # fields leave out the upper wall's face
-        is_held = any(map(holds_fluid, grid.box.boundaries[0]))
+        is_held = any(wall.holds_fluid for wall in grid.box.walls)
         w = self._held(alpha, f) if is_held else self._slipping(alpha, f)
         grid.interior(velocity[0])[:] = w[grid.part]
         grid.fill_ghosts(velocity, grid.velocity_conditions)
@@ -32,10 +31,10 @@ class ShearSolver(WallSolver):
         diagonal[:] = alpha + 2 * weight
         # The row of a free-slip wall sees its neighbour twice. That of a no-slip wall says w = 0.
         above[1] = below[-2] = -2 * weight
-        lower, upper = self._grid.box.boundaries[0]
-        if lower == NO_SLIP:
+        lower, upper = self._grid.box.walls
+        if lower.holds_fluid:
             above[1] = f[0] = 0
-        if upper == NO_SLIP:
+        if upper.holds_fluid:
             below[-2] = f[-1] = 0
         return linalg.solve_banded((1, 1), bands, f, check_finite=False)
 

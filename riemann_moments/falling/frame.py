@@ -18,9 +18,9 @@ import numpy as np
 from ..compiled.bridge import Routine, reals
 from ..grid.grid import ONE_FIELD, Extrema, Layout, fields
 from ..grid.moments import Moments
-from . import limiters
-from .numpy_waves import at
-from .transport import Transport
+from ..riemann import limiters
+from ..riemann.numpy_waves import at
+from ..riemann.transport import Transport
 
 _sample_ahead = Routine(
     "sample_ahead",

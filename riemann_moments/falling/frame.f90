@@ -1,5 +1,5 @@
 ! Into the falling frame, and back. falling.py has the method and the readable twin.
-module falling
+module frame
    use fields, only: layout_t, row_count, row_start
    use sparse, only: dp, ip
    implicit none
@@ -133,4 +133,4 @@ contains
       minmod = max(min(a, b), min(max(a, b), 0.0_dp))
    end function minmod
 
-end module falling
+end module frame
