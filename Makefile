@@ -31,7 +31,7 @@ benchmark: .venv/testing install
 	$(BIN)/python -m benchmarks
 
 clean:
-	rm -rf .venv build *.egg-info riemann_moments/compiled/*.so
+	rm -rf .venv build *.egg-info riemann_moments/backend/*.so
 
 # Installs Debian's package $(1), or names the command for other systems: $(2) and $(3).
 define system_package

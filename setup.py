@@ -79,7 +79,7 @@ def compiler_flags(compiler: str) -> list[str]:
 
 
 def target_module(compiler: str, flags: list[str]) -> str:
-    """Fortran that stores the target options in force, which compiled/processor.py checks."""
+    """Fortran that stores the target options in force, which backend/processor.py checks."""
     flags = [flag for flag in flags if flag != "-pipe"]  # it sends the listing to the assembler
     listing = subprocess.run(
         [compiler, *flags, "-Q", "--help=target"],
@@ -121,6 +121,6 @@ if __name__ == "__main__":
             "riemann_moments.plotting",
             "riemann_moments.setrun_examples",
         ],
-        ext_modules=[Extension("riemann_moments.compiled.kernels", sources())],
+        ext_modules=[Extension("riemann_moments.backend.kernels", sources())],
         cmdclass={"build_ext": BuildFortran},
     )

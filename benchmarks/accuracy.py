@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import riemann_moments as rm
-from riemann_moments.model.basis import one_blas_thread
-from riemann_moments.studies.convergence import restricted
+from riemann_moments.analysis.convergence import restricted
+from riemann_moments.physics.basis import one_blas_thread
 
 from .timing import Row, Work, at_most, quotient, times
 

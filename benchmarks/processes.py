@@ -16,8 +16,8 @@ from unittest import mock
 import numpy as np
 
 import riemann_moments as rm
-from riemann_moments.grid.grid import GHOST
-from riemann_moments.parallel.world import new_ranks
+from riemann_moments.backend.parallel.world import new_ranks
+from riemann_moments.mesh.grid import GHOST
 
 from .timing import Row, Stepper, at_least, at_most, quotient, times
 

@@ -9,8 +9,8 @@ from unittest import mock
 
 import numpy as np
 
-from riemann_moments.compiled.bridge import Routine
-from riemann_moments.model.basis import one_blas_thread
+from riemann_moments.backend.bridge import Routine
+from riemann_moments.physics.basis import one_blas_thread
 
 from .timing import Stepper, times
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import riemann_moments as rm
-from riemann_moments.paper.tables import TABLE_1
+from riemann_moments.cli.paper.tables import TABLE_1
 
 from .timing import Row, Work, at_least, at_most, quotient, times
 

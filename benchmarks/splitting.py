@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import riemann_moments as rm
-from riemann_moments.studies.convergence import restricted
+from riemann_moments.analysis.convergence import restricted
 
 from .timing import Row, spread, stock_solver, times
 

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 import riemann_moments as rm
-from riemann_moments.driver.controller import Controller
-from riemann_moments.studies.convergence import restricted
+from riemann_moments.analysis.convergence import restricted
+from riemann_moments.clawpack.controller import Controller
 
 from .timing import Row
 

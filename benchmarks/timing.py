@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import riemann_moments as rm
-from riemann_moments.quiet_pyclaw import pyclaw
+from riemann_moments.backend.quiet_pyclaw import pyclaw
 
 Work = Callable[[], Any]
 Samples = float | np.ndarray

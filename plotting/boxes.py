@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from riemann_moments.grid.walls import FREE_SLIP, NO_SLIP
+from riemann_moments.mesh.walls import FREE_SLIP, NO_SLIP
 
 from .labels import label, units_in
 

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from riemann_moments.driver.controller import Controller
-from riemann_moments.output.dataset import to_xarray
-from riemann_moments.output.folder import Folder
-from riemann_moments.output.netcdf import read_header
-from riemann_moments.output.reader import dataset_of, open_run
+from riemann_moments.clawpack.controller import Controller
+from riemann_moments.io.dataset import to_xarray
+from riemann_moments.io.folder import Folder
+from riemann_moments.io.netcdf import read_header
+from riemann_moments.io.reader import dataset_of, open_run
 
 from . import boxes, kept, strokes
 from .canvas import Layout, new_figure

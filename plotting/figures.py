@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from clawpack.visclaw.data import ClawPlotAxes, ClawPlotData, ClawPlotItem
 
+from riemann_moments.backend.quiet_pyclaw import pyclaw
 from riemann_moments.errors import InputError
-from riemann_moments.output.folder import Folder
-from riemann_moments.quiet_pyclaw import pyclaw
+from riemann_moments.io.folder import Folder
 
 from . import boxes, staging, strokes
 from .density import colour_scale, widened

@@ -11,14 +11,15 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from riemann_moments import checks
-from riemann_moments.diagnostics.datasets import available_statistics
 from riemann_moments.diagnostics.quantities import QUANTITIES
+from riemann_moments.diagnostics.statistics import available_statistics
 from riemann_moments.errors import InputError
 
 from . import boxes
 from .canvas import new_figure
-from .density import COLOURS, widened
-from .labels import equation, label, units_in
+from .density import widened
+from .fields import plot_field
+from .labels import label, units_in
 
 MOST_MARKERS = 40
 PANELS_IN_A_ROW = 3
@@ -117,18 +118,10 @@ def _mark_single_rods(axes: Axes, found: xr.Dataset) -> None:
 
 def plot_deposit(run: xr.Dataset) -> Figure:
     """The deposit along the floor: at each time in 2D, and at the last in 3D."""
+    if "y" in run.dims:
+        return plot_field(run, "deposit")
     name = label("deposit", units_in(run.attrs, "m"))
     seconds = units_in(run.attrs, "s")
-    if "y" in run.dims:
-        ranges = run.attrs["x_range"], run.attrs["y_range"]
-        width, height = boxes.inches(*map(np.ptp, ranges))
-        figure = new_figure(width + 2.2, max(height, 1.2) + 1, "compressed")
-        axes = figure.add_subplot(title=f"Deposit at {equation('t', run.time[-1], seconds)}")
-        extent = (*ranges[0], *ranges[1])
-        image = axes.imshow(run["deposit"][-1].T, COLOURS["rho"], origin="lower", extent=extent)
-        figure.colorbar(image, label=name)
-        boxes.frame_axes(axes, ("x", "y"), run.attrs)
-        return figure
     figure = new_figure(7, 4)
     axes = figure.add_subplot(title="Deposit", xlim=run.attrs["x_range"], ylabel=name)
     times = run.time.values

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from riemann_moments.diagnostics.gaps import without_gaps
-from riemann_moments.model.parameters import basis_of, model_from
-from riemann_moments.output.snapshot import slabs
+from riemann_moments.backend.parallel.ranks import slabs
+from riemann_moments.diagnostics.statistics import without_gaps
+from riemann_moments.physics.model import basis_of, model_from
 
 OTHER_FIELDS = ("w", "u", "v", "indicator", "order")  # in place of the density, the first at hand
 

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from riemann_moments import checks
 from riemann_moments.errors import InputError
-from riemann_moments.model.orientation import distribution
-from riemann_moments.model.parameters import model_from
+from riemann_moments.physics.model import model_from
+from riemann_moments.physics.orientation import distribution
 
 from . import kept
 from .canvas import new_figure

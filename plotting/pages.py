@@ -15,12 +15,12 @@ import xarray as xr
 from matplotlib.figure import Figure
 from PIL import Image
 
-from riemann_moments.diagnostics.datasets import available_statistics
+from riemann_moments.clawpack.setrun import script
+from riemann_moments.diagnostics.statistics import available_statistics
 from riemann_moments.errors import InputError
-from riemann_moments.output.folder import NETCDF, Folder
-from riemann_moments.output.history import open_history
-from riemann_moments.output.reader import dataset_of, whole_headers
-from riemann_moments.setrun import script
+from riemann_moments.io.folder import NETCDF, Folder
+from riemann_moments.io.history_file import open_history
+from riemann_moments.io.reader import dataset_of, whole_headers
 
 from . import figures, history, kept, staging
 from .density import last_whole_state, plot_density

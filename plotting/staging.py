@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from riemann_moments.grid.grid import Grid
-from riemann_moments.output import clawframes
-from riemann_moments.output.dataset import box_of
-from riemann_moments.output.folder import CLAWPACK, NETCDF, Folder
-from riemann_moments.output.reader import open_run
+from riemann_moments.io import clawframes
+from riemann_moments.io.dataset import box_of
+from riemann_moments.io.folder import CLAWPACK, NETCDF, Folder
+from riemann_moments.io.reader import open_run
+from riemann_moments.mesh.grid import Grid
 
 from . import kept
 from .density import plane_name

@@ -12,8 +12,8 @@ import numpy as np
 from rods import Rods
 
 import riemann_moments as rm
-from riemann_moments.grid.box import Box
-from riemann_moments.particles.well_mixed import PARTICLES_PER_BIN, bins_for
+from riemann_moments.mesh.box import Box
+from riemann_moments.physics.particles.well_mixed import PARTICLES_PER_BIN, bins_for
 
 LENGTH = 1e-3  # of a fibre
 CELL = 0.75 * LENGTH  # rods.py smears a rod over a cell, so its cells must be about a rod long

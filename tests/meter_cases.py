@@ -4,8 +4,8 @@ from helpers import controller, model_for
 
 import riemann_moments as rm
 from riemann_moments.diagnostics.meter import Meter, history_from_rows
-from riemann_moments.grid.grid import Grid
-from riemann_moments.output.snapshot import Snapshot
+from riemann_moments.io.snapshot import Snapshot
+from riemann_moments.mesh.grid import Grid
 
 CASES = {
     "shear": ((40,), None, {"units": "SI"}),

@@ -11,11 +11,11 @@ import pytest
 from helpers import box, controller, finished, largest, model_for, process, solve, swirl
 
 import riemann_moments as rm
-from riemann_moments.grid.box import Box
-from riemann_moments.grid.grid import Grid
-from riemann_moments.initial.fingerprint import fingerprints
-from riemann_moments.parallel.launch import launched
-from riemann_moments.parallel.world import new_ranks
+from riemann_moments.backend.parallel.launch import launched
+from riemann_moments.backend.parallel.world import new_ranks
+from riemann_moments.mesh.box import Box
+from riemann_moments.mesh.grid import Grid
+from riemann_moments.run.initial.fingerprint import fingerprints
 
 CASES = {
     "1D": ((50,), {"Re": 0.01}, {"error_bound": True, "claw_format": "binary"}),

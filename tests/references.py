@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import riemann_moments as rm
-from riemann_moments.setrun.examples import examples
+from riemann_moments.clawpack.setrun.examples import examples
 
 EXAMPLES = examples()
 STORED = Path(__file__).parent / "data/examples.npz"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from riemann_moments.grid.box import Box
-from riemann_moments.grid.grid import Grid
-from riemann_moments.parallel.world import new_ranks
-from riemann_moments.redistribution.positivity import DensityRepair
+from riemann_moments.backend.parallel.world import new_ranks
+from riemann_moments.mesh.box import Box
+from riemann_moments.mesh.grid import Grid
+from riemann_moments.transport.positivity import DensityRepair
 
 
 def repaired(grid, density):

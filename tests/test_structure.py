@@ -1,6 +1,7 @@
 """The rules that docs/development.md gives for the code itself."""
 
 import ast
+import collections
 import ctypes
 import graphlib
 import importlib
@@ -13,9 +14,9 @@ import pytest
 from helpers import PROJECT
 
 import riemann_moments as rm
-from riemann_moments.compiled.bridge import Routine
-from riemann_moments.grid import grid
-from riemann_moments.grid.box import Box
+from riemann_moments.backend.bridge import Routine
+from riemann_moments.mesh import grid
+from riemann_moments.mesh.box import Box
 
 PACKAGE = PROJECT / "riemann_moments"
 MODULES = {
@@ -41,7 +42,23 @@ def test_imports_run_in_no_circle_between_modules_or_folders():
         folders.setdefault(folder, set()).update({m.split(".")[0] for m in imported} - {folder})
     for graph in (modules, folders):
         assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
-    assert "model" in folders["grid"]
+    assert "physics" in folders["flow"]
+
+
+def test_no_name_serves_three_files():
+    names = collections.Counter(name.rpartition(".")[2] for name in MODULES)
+    assert max(names.values()) <= 2
+
+
+def test_the_step_takes_no_model_and_only_the_simulation_knows_the_falling_frame():
+    def imported_names(name):
+        imports = [node for node in ast.walk(MODULES[name]) if isinstance(node, ast.ImportFrom)]
+        return {alias.name for node in imports for alias in node.names}
+
+    core = [name for name in MODULES if re.match(r"flow|source|run\.(?!initial|restart|mon)", name)]
+    assert len(core) > 25 and [name for name in core if "Model" in imported_names(name)] == []
+    knowing = {name for name in MODULES if any(".falling" in used for used in imports_of(name))}
+    assert {name for name in knowing if ".falling" not in name} == {"run.simulation"}
 
 
 def test_every_class_says_what_it_is():

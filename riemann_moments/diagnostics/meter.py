@@ -15,11 +15,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from ..compiled.bridge import Routine, reals
-from ..compiled.library import zeros
-from ..grid.box import Box
-from ..grid.grid import Grid, Layout, fields
-from ..model.parameters import Model, basis_of
+from ..backend.bridge import Routine, reals
+from ..backend.library import zeros
+from ..mesh.box import Box
+from ..mesh.grid import Grid, Layout, fields
+from ..physics.model import Model, basis_of
 from . import quantities
 from .streamers import Streamers
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..model.basis import Z
-from ..model.parameters import Model
+from ..physics.basis import Z
+from ..physics.model import Model
 
 EMPTY = 1e-12  # with less than this share of its rods afloat, a tank holds only round-off
 AT_REST = 1e-10  # of the speeds at hand; smaller variations of w are round-off

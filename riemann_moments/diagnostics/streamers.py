@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..compiled.bridge import Routine, reals
-from ..compiled.library import REAL, zeros
-from ..grid.grid import Grid
-from ..parallel.ranks import lengths
+from ..backend.bridge import Routine, reals
+from ..backend.library import REAL, zeros
+from ..backend.parallel.ranks import lengths
+from ..mesh.grid import Grid
 from . import quantities
 
 _LINES = reals(lambda a: (a.outer, a.cells, a.inner))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..compiled.bridge import Routine, reals
-from ..grid.grid import ONE_FIELD, Grid, Layout, fields
+from ..backend.bridge import Routine, reals
+from ..mesh.grid import ONE_FIELD, Grid, Layout, fields
 
 _advect = Routine(
     "advect",

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..errors import InputError
-from ..grid.grid import Grid
-from ..model.problem import Liquid, Problem
+from ..mesh.grid import Grid
+from ..physics.problem import Liquid, Problem
 from ..spelling import setting
 from .base import Flow
 from .force import Force

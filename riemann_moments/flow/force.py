@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid.boundaries import Conditions
-from ..grid.grid import Grid
-from ..model.problem import Problem
+from ..mesh.ghost_cells import Conditions
+from ..mesh.grid import Grid
+from ..physics.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..grid.grid import Grid
-from ..grid.restartable import SavedArray, saved_fields
-from ..model.problem import Liquid
+from ..mesh.grid import Grid
+from ..mesh.restartable import SavedArray, saved_fields
+from ..physics.problem import Liquid
 from .base import Flow
 from .force import Force
 from .periodic.modes import FaceModes
-from .walled.solver import WallSolver
+from .walled.wall_solver import WallSolver
 
 
 class FrozenFlow(Flow):

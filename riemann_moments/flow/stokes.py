@@ -5,14 +5,14 @@ from abc import abstractmethod
 import numpy as np
 
 from ..errors import InputError
-from ..grid.grid import Grid
-from ..model.problem import Liquid
+from ..mesh.grid import Grid
+from ..physics.problem import Liquid
 from ..spelling import setting
-from .extrapolating import ExtrapolatingFlow
+from .base import ExtrapolatingFlow
 from .force import Force
-from .periodic.load import Load
+from .periodic.modes import Load
 from .walled.forcing import Forcing
-from .walled.solver import WallSolver
+from .walled.wall_solver import WallSolver
 
 
 class StokesFlow(ExtrapolatingFlow):

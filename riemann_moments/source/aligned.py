@@ -1,4 +1,4 @@
-"""The source step with the aligned closure, which model/closure.py defines.
+"""The source step with the aligned closure, which physics/closure.py defines.
 
 The method is Cox and Matthews' exponential Runge-Kutta of order four. It takes rotational
 diffusion exactly, so no Dr makes it unstable, and it keeps steady states. Each cell takes as many
@@ -10,20 +10,19 @@ import math
 
 import numpy as np
 
-from ..compiled.bridge import Routine, integers, reals
-from ..compiled.library import BATCH, INTEGER, REAL, zeros
-from ..compiled.sparse import Matrix
-from ..grid.grid import Grid, Layout, fields
-from ..model.closure import MOST_RMS, bound, closure_for, deviator_shapes, weighted_product
-from ..model.species import Species
-from ..model.terms import (
+from ..backend.bridge import Matrix, Routine, integers, reals
+from ..backend.library import BATCH, INTEGER, REAL, zeros
+from ..mesh.grid import Grid, Layout, fields
+from ..physics.closure import MOST_RMS, bound, closure_for, deviator_shapes, weighted_product
+from ..physics.species import Species
+from ..physics.terms import (
     SHEAR_RATE,
     aligned_closure,
     fastest_rates,
     linear_terms,
     rotational_diffusion,
 )
-from .base import STABLE_RADIUS, VELOCITY, PackedGradient, Source
+from .integrator import STABLE_RADIUS, VELOCITY, PackedGradient, Source
 
 # After this much strain, or this many diffusion times, rods have forgotten how they started.
 # Ending a longer step there bounds its cost.

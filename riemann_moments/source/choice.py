@@ -1,9 +1,9 @@
-"""Picks the source step. model/terms.py holds the physics; each closure has its integrator."""
+"""Picks the source step. physics/terms.py holds the physics; each closure has its integrator."""
 
-from ..grid.grid import Grid
-from ..model.species import Species
+from ..mesh.grid import Grid
+from ..physics.species import Species
 from .aligned import AlignedSource, FusedAlignedSource
-from .base import Source
+from .integrator import Source
 from .truncated import FusedTruncatedSource, TruncatedSource
 
 

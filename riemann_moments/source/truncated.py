@@ -8,14 +8,13 @@ import ctypes
 
 import numpy as np
 
-from ..compiled.bridge import Array, Routine, reals
-from ..compiled.library import BATCH, INTEGER, REAL, zeros
-from ..compiled.sparse import Matrix
-from ..grid.grid import ONE_FIELD, Grid, Layout, fields
-from ..model.closure import weighted_product
-from ..model.species import Species
-from ..model.terms import SHEAR_RATE, fastest_rates, linear_terms
-from .base import STABLE_RADIUS, VELOCITY, PackedGradient, Source
+from ..backend.bridge import Array, Matrix, Routine, reals
+from ..backend.library import BATCH, INTEGER, REAL, zeros
+from ..mesh.grid import ONE_FIELD, Grid, Layout, fields
+from ..physics.closure import weighted_product
+from ..physics.species import Species
+from ..physics.terms import SHEAR_RATE, fastest_rates, linear_terms
+from .integrator import STABLE_RADIUS, VELOCITY, PackedGradient, Source
 
 FEWEST_IMPLICIT, MOST_IMPLICIT = 4, 64
 DIAGONAL = 1 - 0.5**0.5  # of the two-stage SDIRK method

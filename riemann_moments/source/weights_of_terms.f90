@@ -1,4 +1,4 @@
-! The weights of the source's terms, for a batch of cells. model/terms.py says what they mean.
+! The weights of the source's terms, for a batch of cells. physics/terms.py says what they mean.
 module weights_of_terms
    use fields, only: layout_t, row_count, row_start
    use sparse, only: batch, dp, ip, matrix_t, multiply

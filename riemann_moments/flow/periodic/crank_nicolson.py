@@ -6,15 +6,15 @@ are its averages, projected. Viscosity is the five-point Laplacian, solved mode 
 
 import numpy as np
 
-from ...grid.grid import Grid
-from ...grid.moments import Moments
-from ...grid.restartable import SavedArray
-from ...model.problem import Liquid
-from ...riemann.fused import FusedTransport
-from ...riemann.transport import Scheme, passive_scalars
+from ...mesh.grid import Grid
+from ...mesh.moments import Moments
+from ...mesh.restartable import SavedArray
+from ...physics.problem import Liquid
+from ...transport.fused import FusedTransport
+from ...transport.wave_propagation import Scheme, passive_scalars
 from ..base import Flow
 from ..force import Force
-from .load import Load
+from .modes import Load
 
 
 class CrankNicolsonFlow(Flow):

@@ -9,14 +9,13 @@ import math
 
 import numpy as np
 
-from ...grid.grid import Grid
-from ...grid.restartable import SavedArray
-from ...model.problem import Liquid
+from ...mesh.grid import Grid
+from ...mesh.restartable import SavedArray
+from ...physics.problem import Liquid
 from ..advection import advect, courant_number
 from ..base import Flow, StartUp
 from ..force import Force
-from .load import Load
-from .modes import Line, Pair
+from .modes import Line, Load, Pair
 
 STABLE_COURANT = 0.85  # of the midpoint rule with third-order upwinding
 

@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from ...grid.grid import Grid
-from ...model.problem import Liquid
+from ...mesh.grid import Grid
+from ...physics.problem import Liquid
 from ..advection import add_advection, courant_number
-from ..base import StartUp
-from ..extrapolating import ExtrapolatingFlow
+from ..base import ExtrapolatingFlow, StartUp
 from ..force import Force
 from .forcing import Forcing
-from .solver import WallSolver
+from .wall_solver import WallSolver
 
 STABLE_COURANT = 0.45  # of extrapolated BDF2 with third-order upwinding
 ROUND_OFF = 1e-8  # an imbalance below this share of the force is none

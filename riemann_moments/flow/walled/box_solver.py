@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...grid.grid import Grid
-from ...transforms.real import RealTransform
-from ...transforms.real_modes import Kind
+from ...mesh.grid import Grid
+from ...mesh.transforms.real import RealTransform
+from ...mesh.transforms.real_modes import Kind
 from .free_slip import TANGENTIAL, FreeSlip, FusedFreeSlip
 from .no_slip import NoSlip
-from .solver import WallSolver
+from .wall_solver import WallSolver
 
 
 class BoxSolver(WallSolver):

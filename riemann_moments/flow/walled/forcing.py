@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from ...grid.grid import Grid
-from ...grid.stencils import offset
-from ...model.problem import Liquid
+from ...mesh.grid import Grid
+from ...mesh.stencils import offset
+from ...physics.problem import Liquid
 from ..force import Force
 
 ROUND_OFF = 1e-12  # of the largest force

@@ -1,6 +1,6 @@
 """G, the solution operator with free-slip walls, and P, the velocity in the cells beside the walls.
 
-In the modes of transforms/real_modes.py, with s_a = (2/h_a) sin(θ_a/2),
+In the modes of mesh/transforms/real_modes.py, with s_a = (2/h_a) sin(θ_a/2),
 
     G = (I − s sᵀ/s²) / (α + s²)
 
@@ -18,10 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from ...compiled.bridge import Routine, reals
-from ...compiled.library import INTEGER, REAL, zeros
-from ...grid.walls import Wall
-from ...transforms.real import RealTransform
+from ...backend.bridge import Routine, reals
+from ...backend.library import INTEGER, REAL, zeros
+from ...mesh.transforms.real import RealTransform
+from ...mesh.walls import Wall
 
 TANGENTIAL = {0: [1, 2], 1: [0, 2], 2: [0, 1]}
 # The first axis is summed in chunks that no thread count changes.

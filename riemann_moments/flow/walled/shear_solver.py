@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft, linalg
 
-from ...grid.grid import Grid
-from .solver import WallSolver
+from ...mesh.grid import Grid
+from .wall_solver import WallSolver
 
 
 class ShearSolver(WallSolver):

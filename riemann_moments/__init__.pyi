@@ -1,0 +1,32 @@
+"""The public names. __init__.py reads this file, and loads each on first use."""
+
+from .analysis.estimate import estimate as estimate
+from .analysis.kinetic import solve_kinetic as solve_kinetic
+from .analysis.orientation_history import orientation_history as orientation_history
+from .analysis.riemann_problem import riemann_solution as riemann_solution
+from .analysis.stability import growth_rate as growth_rate
+from .analysis.sweeps.sweep import sweep as sweep
+from .clawpack.resume import resume as resume
+from .clawpack.setrun.build import from_setrun as from_setrun
+from .clawpack.setup import setup as setup
+from .clawpack.stock.attach import attach as attach
+from .clawpack.stock.initial_state import initial_state as initial_state
+from .diagnostics.statistics import statistics as statistics
+from .errors import InputError as InputError
+from .errors import SolverError as SolverError
+from .io.dataset import entropy as entropy
+from .io.dataset import residuals as residuals
+from .io.dataset import to_xarray as to_xarray
+from .io.history_file import open_history as open_history
+from .io.reader import open_run as open_run
+from .mesh.box import box as box
+from .physics.model import Model as Model
+from .physics.orientation import distribution as distribution
+from .physics.orientation import steady_state as steady_state
+from .physics.particles.shapes import Cylinder as Cylinder
+from .physics.particles.shapes import Spheroid as Spheroid
+from .physics.particles.suspension import Suspension as Suspension
+from .run.adaptive_order import Adaptive as Adaptive
+from .transport.riemann_solvers import rp1_moments as rp1_moments
+from .transport.riemann_solvers import rpn2_moments as rpn2_moments
+from .transport.riemann_solvers import rpt2_moments as rpt2_moments

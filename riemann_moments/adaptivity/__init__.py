@@ -1,1 +1,0 @@
-"""Residuals of the closure, the choice of order, and the error bound."""

@@ -1,0 +1,1 @@
+"""Many cases, on any executor, each stored once. Start with sweep.py."""

@@ -1,0 +1,241 @@
+"""Builds the controller of a coupled run."""
+
+from __future__ import annotations  # or help() would spell out ArrayLike
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..backend.parallel.ranks import MOST_THREADS, Ranks
+from ..backend.parallel.world import new_ranks
+from ..backend.quiet_pyclaw import pyclaw
+from ..backend.warning import warn
+from ..errors import InputError
+from ..io.clawframes import FORMATS
+from ..io.folder import Folder, check_frames, check_not_start
+from ..io.kept_fields import checked_fields
+from ..mesh.box import Box
+from ..mesh.grid import Grid
+from ..mesh.walls import Walls
+from ..physics.model import Model, checked_model
+from ..physics.particles.encounters import cautions_of_tank
+from ..physics.particles.well_mixed import WellMixed
+from ..physics.problem import Problem
+from ..run.adaptive_order import Adaptive
+from ..run.initial.fingerprint import fingerprints
+from ..run.initial.given import Field, face_velocity, fill_moments, order_pattern
+from ..run.options import Options, check_memory
+from ..run.schedule import schedule_for
+from ..run.state import State
+from ..run.step_size import checked_cfl
+from ..transport.kernels import check_kernel
+from .controller import Controller
+from .recorder import checked_history
+from .solver import limiter_name, limiter_setting
+from .view import OwnNumbers
+
+if TYPE_CHECKING:  # these are slow to load, and only `start=` needs them
+    import xarray as xr
+
+    from ..run.initial.stored import StoredState
+
+
+def new_grid(box: Box, threads: int | None, options: Options) -> Grid:
+    ranks, is_frozen = new_ranks(), options.flow == "frozen"
+    if threads is None:
+        return Grid(box, ranks, ranks.default_threads(), shares_cores=True, is_frozen=is_frozen)
+    return Grid(box, ranks, checks.whole("threads", threads, 1, MOST_THREADS), is_frozen=is_frozen)
+
+
+def setup(
+    model: Model,
+    domain: pyclaw.Domain,
+    *,
+    density: Field | None = None,
+    tfinal: float | None = None,
+    moments: Field | None = None,
+    velocity: Field | Mapping[str, ArrayLike] | None = None,
+    start: str | os.PathLike[str] | xr.Dataset | None = None,
+    walls: Walls = None,
+    num_output_times: int | None = None,
+    output_times: Sequence[float] | None = None,
+    outdir: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    fields: Sequence[str] | None = None,
+    history: bool | OwnNumbers = False,
+    kernel: str = "fused",
+    limiter: str | int = "mc",
+    cfl: float = 0.9,
+    flow: str = "exponential",
+    orders: Adaptive | Field | None = None,
+    coupling: str = "higher",
+    threads: int | None = None,
+    progress: bool | None = None,
+    error_bound: bool = False,
+    netcdf: bool = True,
+    claw_format: str | None = None,
+    **unknown: object,
+) -> Controller:
+    """A pyclaw.Controller for rods settling in a box, ready to run().
+
+    Give `tfinal`, and either `density` or `start`. `Model` has the equations.
+
+    Args:
+        model: The parameters.
+        domain: The box and its cells, from `box`.
+        density: ρ at the start: a number, an array of cell values, or a function of the
+            coordinates, which gets arrays and is averaged over each cell.
+        tfinal: The time at which the run ends. With `output_times`, by default the last of them.
+        moments: Like `density`, for the moments after ρ. By default the rods are isotropic.
+        velocity: Like `density`, for w; (u, w); or (u, v, w). It is made divergence-free. By
+            default the fluid is at rest.
+        start: In place of the last three: a folder, for its latest whole state, or a dataset of
+            one time. The clock goes on. All else is as this call says, the walls included.
+        walls: "no-slip" or "free-slip" for every axis, or a dict by axis, in which a pair is
+            (lower, upper). An axis without walls is periodic.
+        num_output_times: The number of equal intervals between frames; by default 10.
+        output_times: The times of the frames instead.
+        outdir: The folder for the frames. None writes nothing.
+        overwrite: Whether to remove the frames that `outdir` holds.
+        fields: The variables that frames hold, in single precision, such as ["rho", "w"]. By
+            default all, in double precision.
+        history: True records `statistics` after every step. A dict {"name": function} adds
+            numbers of your own; each function takes the Solution.
+        kernel: "fused", "fortran" or "python". They give the same result.
+        limiter: "none", "minmod", "superbee", "vanleer", "mc" or "mp5".
+        cfl: The Courant number that steps aim at; at most 1.
+        flow: "exponential", the default for every box; "crank-nicolson", the paper's scheme; or
+            "frozen", which keeps the velocity as it is given.
+        orders: The order of each cell, up to `model.order`: like `density`, or an `Adaptive`.
+        coupling: Between cells of different order: "higher", or in 1D "paper".
+        threads: By default OMP_NUM_THREADS, or the free cores. Results do not depend on it.
+        progress: Whether to show a progress bar. By default, in a terminal or a notebook.
+        error_bound: Whether to accumulate the paper's error bound, in 1D.
+        netcdf: Whether to write NetCDF frames, which `open_run` and `resume` read.
+        claw_format: Of the Clawpack frames: "ascii", "binary", "binary32", "none", or "auto",
+            which chooses by size. By default "auto", but with `fields` "none".
+
+    Raises:
+        InputError: If an argument cannot be used. Nothing has been written by then.
+    """
+    for name in unknown:
+        proper = checks.known_name("setting", name, KEYWORDS)
+        raise InputError(f"unknown setting {name!r}; did you mean {proper!r}?")
+    model, box = checked_model(model), Box.of(domain).with_walls(walls)
+    problem = Problem.of(model, box)
+    tolerance = orders.tolerance if isinstance(orders, Adaptive) else None
+    options = Options(kernel, flow, coupling, bool(tolerance), tolerance, error_bound)
+    options.check(problem)
+    limiter, cfl = limiter_name("limiter", limiter), checked_cfl(cfl)
+    overwrite, own_numbers = checks.flag("overwrite", overwrite), checked_history(history)
+    progress = None if progress is None else checks.flag("progress", progress)
+    output = _output_settings(box, outdir, netcdf, claw_format, fields)
+    initial = {"density": density, "moments": moments, "velocity": velocity}
+    stored = _open_start(start, initial, new_ranks())
+    needs_velocity = model.Re > 0 or options.flow == "frozen"
+    if stored:
+        from ..run.initial.start import check_start, warn_of_lost_walls
+
+        check_start(stored, model, box, needs_velocity)
+        if walls is None:
+            warn_of_lost_walls(stored)
+        check_not_start(outdir, stored.folder)
+    schedule = schedule_for(tfinal, num_output_times, output_times, stored.t if stored else 0.0)
+
+    scheme = {"options": options, "limiter": limiter, "cfl": cfl, "schedule": schedule}
+    own_names = None if own_numbers is None else list(own_numbers)
+    recorded = {"outdir": outdir and str(outdir), "history": own_names}
+    new_ranks().require_same({"model": model, "box": box} | scheme | output | recorded)
+    grid = new_grid(box, threads, options)
+    grid.ranks.require_same(fingerprints(model, grid, orders=orders, **initial))
+    with grid.ranks.together():
+        check_memory(grid, options.fields(problem))
+        if outdir is not None and grid.ranks.rank == 0:
+            Folder(outdir).check_free(overwrite)
+        pattern = model.order if orders is None or tolerance else order_pattern(model, grid, orders)
+    if not isinstance(pattern, int) and grid.ranks.maximum([(pattern != model.order).any()])[0]:
+        options = dataclasses.replace(options, varies=True)
+        options.check(problem)
+    check_kernel(options.kernel, limiter, options.varies)
+
+    claw = Controller(model, grid, options, schedule, domain)
+    claw.outdir, claw.overwrite, claw.progress = outdir, overwrite, progress
+    claw.netcdf, claw.fields = output["netcdf"], output["fields"]
+    claw.output_format = output["claw_format"]
+    claw.solver.limiters, claw.solver.cfl_desired = limiter_setting(limiter), cfl
+    state = claw.simulation.state
+    if stored:
+        from ..run.initial.start import fill_state
+
+        fill_state(model, state, stored, needs_velocity)
+        claw.started_from = stored.folder
+    else:
+        _fill_state(model, state, **initial)
+    grid.interior(state.orders)[...] = pattern
+    claw.simulation.begin(has_velocity=needs_velocity if stored else velocity is not None)
+    _warn_of_tank(model, state, options, density)
+    claw.view.show(claw.solution)
+    claw.describe()
+    if own_numbers is not None:
+        claw.record_history(own_numbers)
+    return claw
+
+
+KEYWORDS = tuple(setup.__kwdefaults__ or ())
+
+
+def _output_settings(
+    box: Box, outdir: object, netcdf: object, claw_format: object, fields: object
+) -> dict[str, Any]:
+    netcdf, fields = checks.flag("netcdf", netcdf), checked_fields(fields, box)
+    if claw_format is None:
+        claw_format = "none" if fields else "auto"
+    claw_format = checks.choice("claw_format", claw_format, FORMATS)
+    check_frames(outdir, netcdf, claw_format, fields)
+    return {"netcdf": netcdf, "claw_format": claw_format, "fields": fields}
+
+
+def _open_start(start: Any, initial: dict[str, Any], ranks: Ranks) -> StoredState | None:
+    is_path = isinstance(start, str | os.PathLike)
+    ranks.require_same({"start": os.fspath(start) if is_path else type(start).__name__})
+    if start is None:
+        return None
+    given = [name for name, value in initial.items() if value is not None]
+    if given:
+        raise InputError(f"start takes the place of {' and '.join(given)}; give one or the other")
+    from ..run.initial.stored import open_start
+
+    stored = open_start(start, ranks)
+    if ranks.size > 1 and not is_path:
+        first_row = (slice(0, 1), *stored.box.whole[1:])
+        with ranks.together():
+            sample = stored.read("moments", first_row, 1)
+        ranks.require_same({"start": {"time": stored.t, "box": stored.box, "density": sample}})
+    return stored
+
+
+def _fill_state(model: Model, state: State, density: Any, moments: Any, velocity: Any) -> None:
+    grid = state.grid
+    with grid.ranks.together():
+        fill_moments(model, grid, grid.interior(state.q), density, moments)
+        if velocity is not None:
+            for component, out in enumerate(grid.interior(state.velocity)):
+                face_velocity(grid.box, grid.part, velocity, component, out)
+
+
+def _warn_of_tank(model: Model, state: State, options: Options, density: Any) -> None:
+    box = state.grid.box
+    if not (box.walls and box.ndim > 1 and options.flow != "frozen"):
+        return
+    widths = [length for length, cells in zip(box.lengths, box.cells, strict=True) if cells > 1]
+    if isinstance(density, WellMixed):
+        typical = density.volume_fraction
+        widths += [density.depth] if density.depth else []
+    else:
+        typical = state.grid.overall([state.grid.extrema(state.q[0])])[0].high
+    for caution in cautions_of_tank(model, typical, min(widths)):
+        warn(caution)

@@ -1,1 +1,0 @@
-"""PyClaw's controller and solver, around our step."""

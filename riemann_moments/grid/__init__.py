@@ -1,1 +1,0 @@
-"""Boxes, their boundaries, and the layout of fields in memory."""

@@ -1,1 +1,0 @@
-"""The kinetic equation itself, to measure the moment systems against."""

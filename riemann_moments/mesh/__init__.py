@@ -1,0 +1,1 @@
+"""Boxes, their walls, fields with ghost cells, and their transforms."""

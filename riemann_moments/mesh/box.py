@@ -1,0 +1,163 @@
+"""The extent and the boundaries of a box, and PyClaw's description of it."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..backend.parallel.ranks import GHOST, Part
+from ..backend.quiet_pyclaw import pyclaw
+from ..errors import InputError
+from .ghost_cells import Conditions, Rule
+from .walls import OPEN, PERIODIC, Ends, Wall, read_walls
+
+SPACE_AXES = {1: (0,), 2: (0, 2), 3: (0, 1, 2)}
+VELOCITY_AXES = {1: (2,), 2: (0, 2), 3: (0, 1, 2)}  # shear flow has w(x) alone
+MOST_CELLS = 2**30  # along one axis
+
+
+@dataclass(frozen=True)
+class Box:
+    """A uniform grid over x; x and z; or x, y and z, and the boundaries at each axis's ends."""
+
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    cells: tuple[int, ...]
+    boundaries: tuple[Ends, ...]
+
+    @classmethod
+    def from_axes(cls, axes: Any, walls: Any = None) -> "Box":
+        """From (lower, upper, cells) for each axis, and `walls` as `setup` takes them."""
+        checked = []
+        for space_axis, axis in zip(SPACE_AXES[len(axes)], axes, strict=True):
+            name = "xyz"[space_axis]
+            if isinstance(axis, str) or not hasattr(axis, "__len__") or len(axis) != 3:
+                raise checks.refusal(name, "(lower, upper, cells)", axis)
+            checks.check_units(name, axis)
+            lower = checks.number(f"the lower end of {name}", axis[0])
+            upper = checks.number(f"the upper end of {name}", axis[1])
+            if upper <= lower:
+                raise InputError(f"{name} must have lower < upper, got {lower:g} and {upper:g}")
+            checked.append((lower, upper, checks.whole(f"cells in {name}", axis[2], 1, MOST_CELLS)))
+        lowers, uppers, cells = zip(*checked, strict=True)
+        return cls(lowers, uppers, cells, ((PERIODIC, PERIODIC),) * len(cells)).with_walls(walls)
+
+    @classmethod
+    def of(cls, domain: Any) -> "Box":
+        if not isinstance(domain, pyclaw.Domain):
+            raise checks.refusal("domain", "a pyclaw.Domain, such as box(x=(0, 100, 256))", domain)
+        if len(domain.patches) != 1 or domain.num_dim not in SPACE_AXES:
+            raise InputError("domain must be one patch with one, two or three axes")
+        if domain.grid.mapc2p not in pyclaw.geometry.identity_map.values():
+            raise InputError("domain has a mapc2p; mapped grids are not supported")
+        return cls.from_axes([(d.lower, d.upper, d.num_cells) for d in domain.grid.dimensions])
+
+    def with_walls(self, walls: Any) -> "Box":
+        box = dataclasses.replace(self, boundaries=read_walls(walls, self.names))
+        for name, cells in zip(self.names, self.cells, strict=True):
+            if name in box.wall_names and cells <= GHOST:
+                raise InputError(f"walls along {name} need at least {GHOST + 1} cells, got {cells}")
+        return box
+
+    @property
+    def walls(self) -> list[Wall]:
+        return [
+            Wall(kind, axis, self.space_axes[axis], end)
+            for axis, ends in enumerate(self.boundaries)
+            for end, kind in enumerate(ends)
+            if kind != PERIODIC
+        ]
+
+    def conditions(self, rule_at: Callable[[Wall], Rule]) -> Conditions:
+        return {(wall.axis, wall.end): rule_at(wall) for wall in self.walls}
+
+    @property
+    def has_floor(self) -> bool:
+        return "z" in self.wall_names
+
+    @property
+    def wall_names(self) -> dict[str, Ends]:
+        """As `setup` takes them, and as frames store them."""
+        by_name = zip(self.names, self.boundaries, strict=True)
+        return {name: ends for name, ends in by_name if PERIODIC not in ends}
+
+    def is_periodic(self, axis: int) -> bool:
+        return PERIODIC in self.boundaries[axis]
+
+    def is_closed(self, axis: int) -> bool:
+        return not {PERIODIC, OPEN} & set(self.boundaries[axis])
+
+    @property
+    def lengths(self) -> tuple[float, ...]:
+        return tuple(upper - lower for lower, upper, _ in self.axes)
+
+    @property
+    def axes(self) -> list[tuple[float, float, int]]:
+        return list(zip(self.lower, self.upper, self.cells, strict=True))
+
+    @property
+    def ndim(self) -> int:
+        return len(self.cells)
+
+    @property
+    def space_axes(self) -> tuple[int, ...]:
+        return SPACE_AXES[self.ndim]
+
+    @property
+    def velocity_axes(self) -> tuple[int, ...]:
+        return VELOCITY_AXES[self.ndim]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple("xyz"[axis] for axis in self.space_axes)
+
+    @property
+    def velocity_names(self) -> tuple[str, ...]:
+        return tuple("uvw"[axis] for axis in self.velocity_axes)
+
+    @property
+    def delta(self) -> tuple[float, ...]:
+        return tuple((upper - lower) / cells for lower, upper, cells in self.axes)
+
+    @property
+    def cell_volume(self) -> float:
+        return math.prod(self.delta)
+
+    @property
+    def whole(self) -> Part:
+        return tuple(slice(0, n) for n in self.cells)
+
+    def centres(self, part: Part | None = None) -> list[np.ndarray]:
+        return [
+            lower + (np.arange(s.start, s.stop) + 0.5) * h
+            for lower, h, s in zip(self.lower, self.delta, part or self.whole, strict=True)
+        ]
+
+    def domain(self, part: Part | None = None) -> Any:
+        dimensions = []
+        for name, (lower, upper, cells), h, s in zip(
+            self.names, self.axes, self.delta, part or self.whole, strict=True
+        ):
+            end = upper if s.stop == cells else lower + s.stop * h
+            dimensions.append(pyclaw.Dimension(lower + s.start * h, end, s.stop - s.start, name))
+        return pyclaw.Domain(dimensions)
+
+
+Axis = tuple[float, float, int]
+
+
+def box(x: Axis | None = None, y: Axis | None = None, z: Axis | None = None) -> "pyclaw.Domain":
+    """The domain of a run. Give x; x and z; or all three. Gravity points along −z.
+
+    Args:
+        x, y, z: (lower end, upper end, number of cells).
+    """
+    given = {name: axis for name, axis in zip("xyz", (x, y, z), strict=True) if axis is not None}
+    if "".join(given) not in ("x", "xz", "xyz"):
+        got = " and ".join(given) or "none"
+        raise InputError(f"a box takes x; x and z; or x, y and z (gravity is along z); got {got}")
+    return Box.from_axes(list(given.values())).domain()

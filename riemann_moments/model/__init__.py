@@ -1,1 +1,0 @@
-"""The kinetic model in a Galerkin basis. Knows nothing of grids or PyClaw."""

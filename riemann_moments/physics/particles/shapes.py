@@ -1,0 +1,130 @@
+"""Particles with an axis of symmetry, and their drag in Stokes flow."""
+
+import abc
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from scipy.special import elliprd, elliprf
+
+from ... import checks
+from ...errors import InputError
+
+MOST_ASPECT_RATIO = 1e12  # and its inverse is the least
+
+
+class Drag(NamedTuple):
+    """Force over speed, or torque over rate of turning, in a fluid of unit viscosity."""
+
+    along: float  # ζ∥/μ
+    across: float  # ζ⊥/μ
+    turning: float  # ζr/μ
+
+
+@dataclass(frozen=True)
+class Particle(abc.ABC):
+    """A rigid body of revolution, whose `length` is along its axis."""
+
+    length: float
+    diameter: float
+
+    def __post_init__(self) -> None:
+        for name in ("length", "diameter"):
+            object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
+        if not 1 / MOST_ASPECT_RATIO <= self.aspect_ratio <= MOST_ASPECT_RATIO:
+            allowed = f"from {1 / MOST_ASPECT_RATIO:g} to {MOST_ASPECT_RATIO:g}"
+            raise checks.refusal("length / diameter", allowed, self.aspect_ratio)
+
+    @property
+    def aspect_ratio(self) -> float:
+        """The length over the diameter."""
+        return self.length / self.diameter
+
+    @property
+    @abc.abstractmethod
+    def volume(self) -> float:
+        """The volume of one particle."""
+
+    @property
+    @abc.abstractmethod
+    def drag(self) -> Drag:
+        """The drag along the axis, across it, and against tumbling, each over the viscosity."""
+
+    @property
+    def anisotropy(self) -> float:
+        """a = ζ⊥/ζ∥ − 1: how much faster the particle falls along its axis than across it."""
+        return self.drag.across / self.drag.along - 1
+
+    @property
+    def shape_factor(self) -> float:
+        """Jeffery's β = (r² − 1)/(r² + 1), for the spheroid of aspect ratio r that turns alike."""
+        r = self._jeffery_ratio()
+        return (r**2 - 1) / (r**2 + 1)
+
+    def _jeffery_ratio(self) -> float:
+        return self.aspect_ratio
+
+
+class Spheroid(Particle):
+    """A spheroid: a needle, a sphere or a disc. Its drag is exact.
+
+    Args:
+        length: Its extent along its axis, in metres.
+        diameter: Its extent across the axis. A disc's is larger than its length.
+    """
+
+    @property
+    def volume(self) -> float:
+        """π L d²/6."""
+        return math.pi / 6 * self.length * self.diameter**2
+
+    @property
+    def drag(self) -> Drag:
+        # Oberbeck's and Jeffery's integrals in Carlson's form, for the semi-axes r, 1 and 1.
+        r2, radius = self.aspect_ratio**2, self.diameter / 2
+        chi = 2 * float(elliprf(r2, 1, 1))
+        alpha_along = 2 / 3 * float(elliprd(1, 1, r2))
+        alpha_across = 2 / 3 * float(elliprd(r2, 1, 1))
+        return Drag(
+            along=16 * math.pi * radius / (chi + r2 * alpha_along),
+            across=16 * math.pi * radius / (chi + alpha_across),
+            turning=16 * math.pi / 3 * radius**3 * (r2 + 1) / (r2 * alpha_along + alpha_across),
+        )
+
+
+class Cylinder(Particle):
+    """A circular cylinder with flat ends, such as a cut fibre.
+
+    Its drag is Tirado and García de la Torre's fit for 2 to 30 diameters, which tends to
+    slender-body theory beyond. Its shape factor is Cox's, which is rough below 5 diameters.
+
+    Args:
+        length: In metres; at least two diameters.
+        diameter: In metres.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.aspect_ratio < 2:
+            raise InputError(
+                f"a Cylinder's length must be at least two diameters, got length = {self.length:g} "
+                f"and diameter = {self.diameter:g}; use a Spheroid for a short particle or a disc"
+            )
+
+    @property
+    def volume(self) -> float:
+        """π L d²/4."""
+        return math.pi / 4 * self.length * self.diameter**2
+
+    @property
+    def drag(self) -> Drag:
+        length, p = self.length, self.aspect_ratio
+        log = math.log(p)
+        return Drag(
+            along=2 * math.pi * length / (log - 0.207 + 0.980 / p - 0.133 / p**2),
+            across=4 * math.pi * length / (log + 0.839 + 0.185 / p + 0.233 / p**2),
+            turning=math.pi / 3 * length**3 / (log - 0.662 + 0.917 / p - 0.050 / p**2),
+        )
+
+    def _jeffery_ratio(self) -> float:
+        return 1.24 * self.aspect_ratio / math.sqrt(math.log(self.aspect_ratio))

@@ -1,0 +1,83 @@
+"""The terms of the source. Each is a sum of constant matrices, times weights that vary by cell.
+
+A term is an array [weight, row, column]. Its `shapes` are tensors that span the velocity gradient,
+as mesh/stencils.py makes them for a box. docs/development.md says how to add a term.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .closure import closure_for
+from .species import Species
+from .system import MomentSystem
+
+# source/weights_of_terms.f90 has the same weights: 1,
+# the shear rate γ̇, and from GRADIENT on the amplitudes of the gradient's `shapes`.
+ONE, SHEAR_RATE, GRADIENT = 0, 1, 2
+
+
+def shear_rate_weights(shapes: np.ndarray) -> np.ndarray:
+    """γ̇² = 2 E:E is the sum of the squared amplitudes, times these."""
+    strains = (shapes + shapes.swapaxes(1, 2)) / 2
+    return 2 * (strains**2).sum(axis=(1, 2))
+
+
+def cell_weights(shapes: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
+    """The weights [weight, cell], from the gradient's amplitudes [shape, cell]."""
+    shear_rate = np.sqrt(shear_rate_weights(shapes) @ amplitudes**2)
+    return np.vstack([np.ones_like(shear_rate), shear_rate, amplitudes])
+
+
+def _no_term(system: MomentSystem, shapes: np.ndarray, columns: int | None = None) -> np.ndarray:
+    size = system.basis.size
+    return np.zeros((GRADIENT + len(shapes), size, columns or size))
+
+
+def rotation(species: Species, system: MomentSystem, shapes: np.ndarray) -> np.ndarray:
+    """−∇n·[(I − n⊗n)(W + βE) n f]: the flow turns each rod by Jeffery's equation."""
+    term = _no_term(system, shapes)
+    term[GRADIENT:] = [system.turning(shape) for shape in shapes]
+    return term
+
+
+def rotational_diffusion(species: Species, system: MomentSystem, shapes: np.ndarray) -> np.ndarray:
+    """(Dr + C_I γ̇) Δn f: Brownian motion, and Folgar and Tucker's encounters between rods."""
+    term, laplacian = _no_term(system, shapes), -np.diag(system.basis.decay)
+    term[ONE] = species.Dr * laplacian
+    term[SHEAR_RATE] = species.interaction * laplacian
+    return term
+
+
+LINEAR_TERMS = (rotation, rotational_diffusion)
+
+
+def linear_terms(species: Species, shapes: np.ndarray, order: int | None = None) -> np.ndarray:
+    """Their sum. The residual asks for it at one order more than the model has."""
+    system = species.system.at_order(order or species.order)
+    return np.sum([term(species, system, shapes) for term in LINEAR_TERMS], axis=0)
+
+
+def aligned_closure(species: Species, shapes: np.ndarray) -> np.ndarray:
+    """What the aligned closure adds. Its columns are those of `AlignedClosure.extended`."""
+    closure = closure_for(species.system)
+    term = _no_term(species.system, shapes, closure.width)
+    term[GRADIENT:] = [closure.feedback(shape) for shape in shapes]
+    term[SHEAR_RATE] = closure.relaxation
+    return term
+
+
+def in_gradient(
+    terms: Callable[[Species, np.ndarray], np.ndarray], species: Species, grad_u: np.ndarray
+) -> np.ndarray:
+    """The matrix of `linear_terms` or `aligned_closure` in one velocity gradient."""
+    shapes = grad_u[None]
+    weights = cell_weights(shapes, np.ones((1, 1)))[:, 0]
+    return np.einsum("k,kab->ab", weights, terms(species, shapes))
+
+
+def fastest_rates(terms: np.ndarray, order: int) -> tuple[float, float, float]:
+    """Bounds on the eigenvalues: at rest, for a unit of γ̇, and for a gradient of unit norm."""
+    row_sums = abs(terms).sum(axis=2)
+    # A unit gradient turns a rod at a rate of at most one, and the harmonics have degree 2N.
+    return row_sums[ONE].max(), row_sums[SHEAR_RATE].max(), 2 * order + 1

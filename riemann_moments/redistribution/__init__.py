@@ -1,1 +1,0 @@
-"""What moves rods between cells, beside the waves: diffusion, dispersion and repair."""

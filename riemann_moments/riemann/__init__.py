@@ -1,1 +1,0 @@
-"""The transport step: wave propagation on three kernels."""

@@ -1,0 +1,1 @@
+"""A run without PyClaw: its state, steppers, initial data, monitors and restart."""

@@ -1,0 +1,49 @@
+"""What the source steps of both closures share."""
+
+import abc
+import ctypes
+
+import numpy as np
+
+from ..backend.bridge import Matrix
+from ..backend.library import REAL
+from ..mesh.grid import Grid, fields
+from ..mesh.stencils import Gradient
+from ..physics.species import Species
+from ..physics.terms import cell_weights, shear_rate_weights
+
+STABLE_RADIUS = 2.0  # RK4 is stable to 2.6 in the left half plane, but hardly damps out there
+VELOCITY = fields(lambda a: len(a.grid.padded))
+
+
+class PackedGradient(ctypes.Structure):
+    """gradient_t of weights_of_terms.f90."""
+
+    _fields_ = (("stencil", Matrix), ("shear_rate_weights", REAL * 8))
+
+
+class Source(abc.ABC):
+    """Turns and diffuses the rods of each cell, in a velocity that stands still meanwhile."""
+
+    terms: np.ndarray  # [weight, row, column]: what each stage of a step multiplies by
+
+    def __init__(self, species: Species, grid: Grid) -> None:
+        self.species, self.grid = species, grid
+        self.basis, self.gradient = species.basis, Gradient(grid)
+        self.strongest = 0.0  # in the last step, no rods met a gradient of a larger norm
+
+    @abc.abstractmethod
+    def advance(
+        self, q: np.ndarray, velocity: np.ndarray, orders: np.ndarray | None, dt: float
+    ) -> None:
+        """Advance the interior of q in place. Without `orders`, all cells have the model's."""
+
+    def _weights_and_norm(self, velocity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each cell, the weights of the terms and the Frobenius norm of the gradient."""
+        amplitudes = self.gradient(velocity).reshape(len(self.gradient.shapes), -1)
+        norm = np.sqrt((amplitudes**2).sum(axis=0))
+        self.strongest = float(norm.max())
+        return cell_weights(self.gradient.shapes, amplitudes), norm
+
+    def _packed_gradient(self) -> PackedGradient:
+        return PackedGradient(self.gradient.packed, tuple(shear_rate_weights(self.gradient.shapes)))

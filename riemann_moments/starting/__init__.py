@@ -1,1 +1,0 @@
-"""The ways to get a controller: from initial data, or from stored frames."""

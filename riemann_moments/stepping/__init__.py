@@ -1,1 +1,0 @@
-"""The state of a run, the Strang step, and the choice of its length."""

@@ -1,1 +1,0 @@
-"""Several runs, compared with each other."""

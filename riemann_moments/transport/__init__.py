@@ -1,0 +1,1 @@
+"""What moves rods from cell to cell: waves, the floor, diffusion, and the repair of ρ < 0."""

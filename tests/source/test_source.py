@@ -1,0 +1,167 @@
+"""The source step alone, with both closures and both kernels."""
+
+import numpy as np
+import pytest
+from helpers import largest, orders_of
+
+import riemann_moments as rm
+from riemann_moments.mesh.box import Box
+from riemann_moments.mesh.grid import Grid
+from riemann_moments.physics import terms
+from riemann_moments.physics.closure import fill_with_lift
+from riemann_moments.physics.model import basis_of, species_of
+from riemann_moments.source.choice import source_for
+
+KERNELS = ["fortran", "python"]
+GENERAL = np.array([[0.3, -0.5, 1.0], [0.2, 0.1, 0.4], [-0.1, 0.6, -0.4]])
+IN_PLANE = np.array([[0.3, 0, 1.0], [0, 0, 0], [-0.2, 0, -0.3]])
+
+
+def rods(order, Dr=0, **changes):
+    return rm.Model(order, Dr, **{"orientation": "sphere", "closure": "aligned"} | changes)
+
+
+def stepped(model, moments, velocity, dt, kernel="fortran", steps=1, threads=1):
+    """`velocity` is a uniform gradient, or the size of a random velocity. Cells are unit cubes."""
+    grid = Grid(Box.from_axes([(0, n, n) for n in moments.shape[1:]]), threads=threads)
+    q, u = grid.zeros(model.size), grid.zeros(grid.ndim)
+    grid.interior(q)[...] = moments
+    if np.ndim(velocity):
+        gradient = velocity[np.ix_(grid.box.velocity_axes, grid.box.space_axes)]
+        u[...] = np.tensordot(gradient, np.indices(grid.padded), 1)
+    else:
+        u[...] = velocity * np.random.default_rng(0).normal(size=u.shape)
+    source = source_for(kernel, species_of(model), grid)
+    for _ in range(steps):
+        source.advance(q, u, None, dt)
+    return grid.interior(q)
+
+
+def from_isotropic(model, grad_u, dt, steps):
+    cell = np.eye(model.size)[0].reshape(-1, *[1] * basis_of(model).dimension)
+    return stepped(model, cell, grad_u, dt, steps=steps).ravel()
+
+
+def noise(model, shape):
+    """Cells that are physical, unphysical, empty, and nearly empty."""
+    random = np.random.default_rng(1)
+    q = random.normal(size=(model.size, *shape)) * random.uniform(0, 0.6, shape)
+    q[0] = random.uniform(0.5, 1, shape)
+    q[..., 0], q[0, ..., 1], q[0, ..., 2] = 0, 0, 1e-30
+    return q
+
+
+def lowest_eigenvalue(model, q):
+    second = basis_of(model).second_moments
+    return np.linalg.eigvalsh(np.einsum("ija,a...->...ij", second, q[: second.shape[2]]))[..., 0]
+
+
+@pytest.mark.parametrize("closure", ["truncated", "aligned"])
+@pytest.mark.parametrize(
+    ("shape", "orientation", "order", "Dr", "interaction"),
+    [
+        ((40,), "circle", 1, 0, 0),
+        ((5, 37), "circle", 9, 0, 3),
+        ((35,), "sphere", 3, 1e4, 0),
+        ((4, 9), "sphere", 1, 0.1, 0.01),
+        ((3, 2, 35), "sphere", 2, 0, 0),
+        ((2, 2, 6), "sphere", 4, 0, 40),
+    ],
+)
+def test_the_kernels_agree(shape, orientation, order, Dr, interaction, closure):
+    model = rods(
+        order,
+        Dr,
+        orientation=orientation,
+        closure=closure,
+        interaction=interaction,
+        shape_factor=0.7,
+    )
+    q = noise(model, shape)
+    assert largest(np.subtract(*(stepped(model, q, 1, 0.4, k) for k in KERNELS))) < 1e-11
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize(("density", "rate"), [(1e-200, 1e-9), (1e200, 1e9)])
+def test_no_scale_is_special(density, rate, kernel):
+    q = noise(rods(2), (2, 2, 9))
+    scaled = stepped(rods(2, 0.1 * rate), density * q, rate, 0.5 / rate, kernel) / density
+    assert largest(scaled - stepped(rods(2, 0.1), q, 1, 0.5, kernel)) < 1e-12
+
+
+def test_threads_change_no_bit():
+    q = noise(rods(2), (12, 12, 45))
+    np.testing.assert_array_equal(*(stepped(rods(2), q, 1, 0.3, threads=n) for n in (1, 3)))
+
+
+@pytest.mark.parametrize("orientation", ["circle", "sphere"])
+@pytest.mark.parametrize("speed", [0, 1, 1e12])
+def test_any_state_ends_physical_and_empty_cells_end_empty(speed, orientation):
+    model = rods(3, orientation=orientation)
+    before = noise(model, (2, 20))
+    before[1:6, :, 2] = 0  # large moments that nn does not see
+    q = stepped(model, before, speed, 0.5)
+    assert (lowest_eigenvalue(model, q) >= -1e-14 * q[0]).all()
+    assert (abs(q) <= 11 * q[0]).all() and (q[0] == before[0]).all()
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_bound_is_sharp_where_two_eigenvalues_meet(sign, kernel):
+    model, random = rods(1), np.random.default_rng(2)
+    n = random.normal(size=(3, 600))
+    parallel = basis_of(model).family.evaluate(1, n / np.linalg.norm(n, axis=0))[0]
+    q = 1.5 * sign * parallel + random.normal(size=(6, 600)) * np.logspace(-17, -1, 600)
+    q[0] = 1
+    assert largest(lowest_eigenvalue(model, stepped(model, q, 0, 1, kernel))) < 4e-15
+
+
+@pytest.mark.parametrize("closure", ["truncated", "aligned"])
+@pytest.mark.parametrize(("orientation", "grad_u"), [("circle", IN_PLANE), ("sphere", GENERAL)])
+def test_steps_converge_to_the_history(orientation, grad_u, closure):
+    model = rods(
+        3, 0.02, orientation=orientation, closure=closure, shape_factor=-0.8, interaction=0.03
+    )
+    exact = rm.orientation_history(model, grad_u, [2]).moments[0].values
+    errors = [largest(from_isotropic(model, grad_u, 2 / n, n) - exact) for n in (16, 32)]
+    assert orders_of(errors) > 3.5
+
+
+@pytest.mark.parametrize("closure", ["truncated", "aligned"])
+@pytest.mark.parametrize(("Dr", "interaction"), [(0.1, 0), (30, 0), (1e14, 0), (0, 0.1), (0, 1e3)])
+@pytest.mark.parametrize("dt", [0.2, 1e9])
+def test_steps_of_any_length_reach_the_steady_state(dt, Dr, interaction, closure):
+    model = rods(3, Dr, closure=closure, shape_factor=0.8, interaction=interaction)
+    steady = rm.steady_state(model, GENERAL)
+    found = from_isotropic(model, GENERAL, dt, 300 if dt < 1 else 2)
+    assert largest(found - steady) < 1e-8 * largest(steady[1:])
+
+
+@pytest.mark.parametrize("beta", [1, 0.9])
+def test_the_highest_order_on_the_circle_stays_near_the_exact_solution(beta):
+    model = rods(64, orientation="circle", shape_factor=beta)
+    for grad_u in (IN_PLANE, np.outer([1, 0, 0], [0, 0, 1.0])):
+        exact = np.zeros(model.size)
+        first = rm.orientation_history(rods(1, orientation="circle", shape_factor=beta), grad_u, 40)
+        exact[:3] = first.moments[0]
+        fill_with_lift(basis_of(model), exact, 1)
+        assert largest(from_isotropic(model, grad_u, 1, 40) - exact) < 1e-3
+
+
+@pytest.mark.parametrize("kernel", ["fused", "python"])
+def test_a_new_linear_term_reaches_runs_residuals_and_steady_states(kernel, monkeypatch):
+    def field_along_z(model, system, shapes):
+        term = np.zeros_like(terms.rotation(model, system, shapes))
+        term[terms.ONE] = 2 * system.basis.turning(np.diag([0.0, 0, 1]))
+        return term
+
+    monkeypatch.setattr(terms, "LINEAR_TERMS", (*terms.LINEAR_TERMS, field_along_z))
+    model, theta = rm.Model(8, 0.5), np.linspace(0, np.pi, 64, endpoint=False)
+    boltzmann = np.exp(2 * np.sin(theta) ** 2 / (2 * model.Dr))
+    C1 = (boltzmann * np.cos(2 * theta)).sum() / boltzmann.sum() / 2
+    claw = rm.setup(
+        model, rm.box(x=(0, 2, 8)), density=1, tfinal=20, kernel=kernel, orders=rm.Adaptive(1e-6)
+    )
+    claw.run()
+    assert claw.solution.q[1] == pytest.approx(C1, abs=1e-5)
+    assert rm.steady_state(model, np.zeros((2, 2)))[1] == pytest.approx(C1, abs=1e-7)
