@@ -15,6 +15,7 @@ from riemann_moments.backend.parallel.launch import launched
 from riemann_moments.backend.parallel.world import new_ranks
 from riemann_moments.mesh.box import Box
 from riemann_moments.mesh.grid import Grid
+from riemann_moments.physics.model import basis_of
 from riemann_moments.run.initial.fingerprint import fingerprints
 
 CASES = {
@@ -146,7 +147,7 @@ def run_differing():
     grid = Grid(Box.of(box([12, 8])), new_ranks())
 
     def initial(**given):
-        return fingerprints(model, grid, **given)
+        return fingerprints(basis_of(model), grid, **given)
 
     noise = np.random.default_rng(rank).random
     differing = {

@@ -16,7 +16,7 @@ from ..errors import InputError, SolverError
 from ..io import own_data
 from ..io.clawframes import FORMATS
 from ..io.folder import Folder, check_frames, check_not_start
-from ..io.kept_fields import checked_fields
+from ..io.variables import checked_fields
 from ..mesh.grid import Grid
 from ..physics.model import Model
 from ..physics.problem import Problem

@@ -64,10 +64,10 @@ def resume(
 
     names = None if own_numbers is None else list(own_numbers)
     new_ranks().require_same({"outdir": str(outdir), "tfinal": tfinal, "history": names})
-    return from_last_whole(Folder(outdir), rebuild)
+    return restored_controller(Folder(outdir), rebuild)
 
 
-def from_last_whole(folder: Folder, build: Callable[[Header], Controller]) -> Controller:
+def restored_controller(folder: Folder, build: Callable[[Header], Controller]) -> Controller:
     """Restore the latest state that reads without error into the controller that `build` makes."""
 
     def restore(path: Path, damaged: list[Path]) -> Controller | None:

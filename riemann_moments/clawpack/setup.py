@@ -17,11 +17,11 @@ from ..backend.warning import warn
 from ..errors import InputError
 from ..io.clawframes import FORMATS
 from ..io.folder import Folder, check_frames, check_not_start
-from ..io.kept_fields import checked_fields
+from ..io.variables import checked_fields
 from ..mesh.box import Box
 from ..mesh.grid import Grid
 from ..mesh.walls import Walls
-from ..physics.model import Model, checked_model
+from ..physics.model import Model, basis_of, checked_model
 from ..physics.particles.encounters import cautions_of_tank
 from ..physics.particles.well_mixed import WellMixed
 from ..physics.problem import Problem
@@ -151,7 +151,7 @@ def setup(
     recorded = {"outdir": outdir and str(outdir), "history": own_names}
     new_ranks().require_same({"model": model, "box": box} | scheme | output | recorded)
     grid = new_grid(box, threads, options)
-    grid.ranks.require_same(fingerprints(model, grid, orders=orders, **initial))
+    grid.ranks.require_same(fingerprints(basis_of(model), grid, orders=orders, **initial))
     with grid.ranks.together():
         check_memory(grid, options.fields(problem))
         if outdir is not None and grid.ranks.rank == 0:

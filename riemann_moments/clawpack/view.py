@@ -137,7 +137,7 @@ class View:
         )
         if state.pending_source and (new_moments or new_velocity or new_orders):
             self._population.moments.swap()  # what was shown becomes the state
-            state.join()
+            state.gather()
             state.pending_source = 0.0
         if self._population.moments.varies and not state.pending_source:
             self._population.moments.share_orders()

@@ -1,7 +1,6 @@
 """What the commands share: their settings, their folders, and speaking once under MPI."""
 
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 import click
@@ -28,10 +27,6 @@ def chosen_settings(settings: tuple[str, ...], names: Collection[str]) -> dict[s
     if len(chosen) < len(settings):
         raise InputError(f"a setting is given twice in {' '.join(settings)}")
     return chosen
-
-
-def as_path(given: str | Path) -> Path:
-    return Path(given).expanduser()
 
 
 def require_one_rank(command: str) -> None:

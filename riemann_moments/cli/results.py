@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from .arguments import as_path, chosen_settings, require_one_rank, say, settings_argument
+from ..io.folder import as_path
+from .arguments import chosen_settings, require_one_rank, say, settings_argument
 
 
 @click.command()
@@ -22,12 +23,12 @@ def plot(outdir: str, settings: tuple[str, ...]) -> None:
     require_one_rank("plot")
     chosen = chosen_settings(settings, ("plotdir", "setplot", "x", "y", "z", "time"))
     plotdir = chosen.pop("plotdir", "None")
-    plotdir = as_path(Path(outdir) / "_plots" if is_none(plotdir) else plotdir)
+    plotdir = as_path("plotdir", Path(outdir) / "_plots" if is_none(plotdir) else plotdir)
     setplot = chosen.pop("setplot", "setplot.py" if Path("setplot.py").is_file() else None)
     if setplot and is_none(setplot):
         setplot = None
     point = {name: number(name, text) for name, text in chosen.items()}
-    index = plot_run(outdir, plotdir, as_path(setplot) if setplot else None, point)
+    index = plot_run(outdir, plotdir, as_path("setplot", setplot) if setplot else None, point)
     say(f"plots{f' from {setplot}' if setplot else ''}: {index}")
 
 
@@ -42,4 +43,5 @@ def export(outdir: str, target: str | None) -> None:
     from ..io import vtk
 
     require_one_rank("export")
-    say(f"open in ParaView: {vtk.export(outdir, as_path(target or Path(outdir) / 'vtk'))}")
+    folder = as_path("TARGET", target or Path(outdir) / "vtk")
+    say(f"open in ParaView: {vtk.export(outdir, folder)}")

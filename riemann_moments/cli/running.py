@@ -6,7 +6,8 @@ import click
 
 from .. import spelling
 from ..errors import InputError
-from .arguments import as_pairs, as_path, chosen_settings, require_one_rank, say, settings_argument
+from ..io.folder import as_path
+from .arguments import as_pairs, chosen_settings, require_one_rank, say, settings_argument
 
 if TYPE_CHECKING:  # it loads PyClaw
     from ..clawpack.controller import Controller
@@ -74,7 +75,7 @@ def new(example: str, folder: str) -> None:
     from ..clawpack.setrun.examples import copy_example
 
     require_one_rank("new")
-    copy_example(example, as_path(folder))
+    copy_example(example, as_path("FOLDER", folder))
     say(f"wrote setrun.py and setplot.py to {folder}")
 
 

@@ -9,9 +9,9 @@ from .. import checks
 from ..backend.parallel.launch import running_alone
 from ..backend.warning import warn
 from ..errors import InputError
+from ..io.folder import as_path
 from .arguments import (
     as_pairs,
-    as_path,
     chosen_settings,
     require_one_rank,
     say,
@@ -133,8 +133,9 @@ def sweep(case: str, settings: tuple[str, ...]) -> None:
     runs = run_sweep(controller, axes, outdir, progress=progress)
     say(_speeds(runs))
     if outdir is not None:
-        _save(runs, as_path(outdir) / DATASET)
-        say(f"histories: {as_path(outdir) / DATASET}")
+        path = as_path("outdir", outdir) / DATASET
+        _save(runs, path)
+        say(f"histories: {path}")
 
 
 def _fixed_and_varied(pairs: list[tuple[str, str]]) -> tuple[dict[str, Any], dict[str, list[Any]]]:

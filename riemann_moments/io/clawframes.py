@@ -8,22 +8,10 @@ import numpy as np
 
 from ..backend.parallel.ranks import slabs
 from ..mesh.grid import Grid
-from ..physics.basis import X, Z
-from ..physics.model import Model, basis_of
 from .files import whole_file
 
 FORMATS = ("auto", "ascii", "binary", "binary32", "none")
 MOST_ASCII_VALUES = 20_000
-
-
-def aux_fields(
-    model: Model, moments: np.ndarray, derived: dict[str, np.ndarray]
-) -> list[np.ndarray]:
-    """The velocity, the order, the indicator, and the rods' alignment in the x-z plane."""
-    nn = basis_of(model).second_moments
-    weights = np.array([nn[X, X] - nn[Z, Z], 2 * nn[X, Z]])
-    alignment = np.einsum("ka,a...->k...", weights, moments[: weights.shape[1]])
-    return [*derived.values(), *alignment]
 
 
 def write_frame(

@@ -11,14 +11,13 @@ from ..mesh.box import Box
 from ..physics.model import Model, basis_of, species_of
 from ..physics.residual import COMPONENTS, Residual
 from .attributes import with_stored_walls
-from .snapshot import Snapshot, second_moments
-from .variables import DESCRIPTIONS, TITLE, VARIABLES, attributes_of, centres_of
+from .snapshot import Snapshot
+from .variables import DESCRIPTIONS, FIELDS, TITLE, VARIABLES, attributes_of, centres_of, labels_of
 
 
 def coordinates(model: Model, box: Box, time: float | list[float]) -> dict[str, xr.Variable]:
     """Those of one state, or of a run if there is a list of times."""
-    labels = {"moment": basis_of(model).labels, "i": list("xyz"), "j": list("xyz")}
-    return _centres(model, box) | _described(model, labels | {"time": time})
+    return _centres(model, box) | _described(model, labels_of(model) | {"time": time})
 
 
 def _centres(model: Model, box: Box) -> dict[str, xr.Variable]:
@@ -58,14 +57,10 @@ def to_xarray(solution: pyclaw.Solution | pyclaw.State) -> xr.Dataset | None:
     """
     snapshot = Snapshot.of(solution)
     model, box = snapshot.model, snapshot.grid.box
-    local = {"moments": snapshot.moments} | snapshot.derived | snapshot.scalars
-    if snapshot.deposit is not None:
-        local["deposit"] = np.array(snapshot.deposit)
+    local = snapshot.fields(FIELDS) | snapshot.scalars
     arrays = {name: _gathered(snapshot, name, values) for name, values in local.items()}
     if snapshot.grid.ranks.rank > 0:
         return None
-    arrays["rho"] = arrays["moments"][0].copy()
-    arrays["nn"] = second_moments(model, arrays["moments"])
     variables = {
         name: xr.Variable(description.dimensions(box), arrays[name], attributes_of(name, model))
         for name, description in VARIABLES.items()

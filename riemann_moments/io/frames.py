@@ -9,8 +9,8 @@ from ..mesh.restartable import SavedArray
 from . import clawframes, netcdf
 from .files import whole_file
 from .folder import MOST_FRAMES, Folder
-from .kept_fields import all_fields, chosen_fields, state_fields
 from .snapshot import Snapshot
+from .variables import DEFAULT_FIELDS, STATE_FIELDS
 
 
 @dataclass
@@ -32,13 +32,10 @@ class Frame:
         if number > MOST_FRAMES:
             raise SolverError(f"{folder.name} is full: frames are numbered up to {MOST_FRAMES}")
         snapshot, grid = self.snapshot, self.snapshot.grid
-        aux = []
-        if claw_format != "none":
-            aux = clawframes.aux_fields(snapshot.model, snapshot.moments, snapshot.derived)
+        q, aux = ([], []) if claw_format == "none" else snapshot.clawpack_fields()
 
         def write_clawpack() -> None:
             if aux:
-                q = list(snapshot.moments)
                 clawframes.write_frame(folder.path, number, grid, snapshot.t, q, aux, claw_format)
 
         if not with_netcdf:
@@ -56,7 +53,7 @@ class Frame:
                 finish = pool.submit(write_clawpack).result if at_once else write_clawpack
                 with whole_file(folder.frame(number), grid.ranks) as file:
                     record = self.record | {"next_frame": number + 1}
-                    netcdf.write_frame(file, snapshot, all_fields(snapshot), self.restart, record)
+                    netcdf.write_frame(file, snapshot, DEFAULT_FIELDS, self.restart, record)
                     finish()
         with grid.ranks.together():
             if grid.ranks.rank == 0:
@@ -66,18 +63,16 @@ class Frame:
         """The state of a run that was stopped between two frames."""
         snapshot, record = self.snapshot, self.record | {"next_frame": next_frame}
         with whole_file(folder.checkpoint, snapshot.grid.ranks) as file:
-            netcdf.write_frame(file, snapshot, all_fields(snapshot), self.restart, record)
+            netcdf.write_frame(file, snapshot, DEFAULT_FIELDS, self.restart, record)
 
     def _write_latest_state(self, folder: Folder, number: int) -> None:
         snapshot, record = self.snapshot, self.record | {"next_frame": number + 1}
         with whole_file(folder.latest, snapshot.grid.ranks) as file:
-            fields = state_fields(snapshot)
-            netcdf.write_frame(file, snapshot, fields, self.restart, record, compress=True)
+            netcdf.write_frame(file, snapshot, STATE_FIELDS, self.restart, record, compress=True)
 
     def _write_chosen_fields(self, folder: Folder, number: int, names: tuple[str, ...]) -> None:
         snapshot = self.snapshot
         record = self.record | {"next_frame": number + 1}
         del record["memory"]
         with whole_file(folder.frame(number), snapshot.grid.ranks) as file:
-            fields = chosen_fields(snapshot, names)
-            netcdf.write_frame(file, snapshot, fields, {}, record, compress=True)
+            netcdf.write_frame(file, snapshot, names, {}, record, compress=True, single=True)

@@ -25,8 +25,7 @@ from .attributes import with_stored_walls
 from .files import naming_errors, whole_file
 from .folder import HISTORY_MARK, Folder
 from .logs import append_text, line_of
-from .netcdf import FORMAT_VERSION
-from .variables import TITLE
+from .variables import FORMAT_VERSION, TITLE
 
 
 @dataclass

@@ -21,13 +21,12 @@ from ..errors import InputError
 from ..mesh.box import Box
 from ..mesh.grid import Grid
 from ..mesh.restartable import SavedArray
-from ..physics.model import Model, basis_of, model_from
+from ..physics.model import Model, model_from
 from .attributes import with_stored_walls
 from .files import PatientFile
 from .snapshot import Snapshot
-from .variables import TITLE, VARIABLES, attributes_of, centres_of
+from .variables import FORMAT_VERSION, TITLE, VARIABLES, attributes_of, centres_of, labels_of
 
-FORMAT_VERSION = 3
 RESTART = "restart"
 COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}  # with a checksum
 NETCDF_3 = b"CDF"  # how such a file begins
@@ -80,13 +79,16 @@ class Slot(NamedTuple):
 def write_frame(
     file: PatientFile | None,
     snapshot: Snapshot,
-    fields: dict[str, np.ndarray],
+    names: Collection[str],
     restart: dict[str, SavedArray],
     record: dict[str, Any],
     compress: bool = False,
+    single: bool = False,
 ) -> None:
-    """All ranks call this, and rank 0 with a file."""
-    grid = snapshot.grid
+    """All ranks call this, and rank 0 with a file. `single` is the precision of the fields."""
+    grid, fields = snapshot.grid, snapshot.fields(names)
+    if single:
+        fields = {n: a.astype(np.float32) if a.dtype == float else a for n, a in fields.items()}
     local = fields | snapshot.scalars
     arrays = {name: stored_variable(name, values, grid) for name, values in local.items()}
     arrays |= {f"{RESTART}/{name}": Stored(*array) for name, array in restart.items()}
@@ -142,8 +144,7 @@ def _empty_frame(
 
 
 def _add_coordinates(root: h5netcdf.File, model: Model, box: Box, used: set[str]) -> None:
-    labelled = {"moment": basis_of(model).labels, "i": list("xyz"), "j": list("xyz")}
-    for name, labels in labelled.items():
+    for name, labels in labels_of(model).items():
         if name in used:
             root.dimensions[name] = len(labels)
             root.create_variable(name, (name,), h5py.string_dtype())[:] = np.array(labels, object)

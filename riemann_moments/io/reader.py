@@ -18,7 +18,7 @@ from .snapshot import second_moments
 from .variables import TITLE, VARIABLES, attributes_of
 
 
-class Frames(BackendArray):
+class LazyVariable(BackendArray):
     """One variable of all frames. A file is open only while it is read, so this can be pickled."""
 
     def __init__(
@@ -101,7 +101,7 @@ def dataset_of(headers: list[Header]) -> xr.Dataset:
             dimensions = description.dimensions(box)
             shape = tuple(coords[dimension].size for dimension in dimensions)
             dtype = np.result_type(*(_type_in(header, name) or np.float32 for header in frames))
-            lazy = indexing.LazilyIndexedArray(Frames(name, model, stamps, shape, dtype))
+            lazy = indexing.LazilyIndexedArray(LazyVariable(name, model, stamps, shape, dtype))
             variables[name] = xr.Variable(("time", *dimensions), lazy, attributes_of(name, model))
     return xr.Dataset(variables, coords, TITLE | last.attributes)
 

@@ -2,6 +2,7 @@
 
 import functools
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..mesh.box import Box
 from ..mesh.grid import Grid
 from ..mesh.moments import check_orders
 from ..mesh.stencils import cell_velocity
+from ..physics.basis import X, Z
 from ..physics.model import Model, basis_of, model_from, species_of
 from ..physics.problem import Problem
 from ..physics.residual import NORM, Residual
@@ -62,11 +64,6 @@ class Snapshot:
         return self.grid.interior(self.q)
 
     @property
-    def deposit(self) -> np.ndarray | None:
-        """This rank's part of what lies on the floor, if z has walls."""
-        return self.problem_data.get(DEPOSIT) if self.grid.box.has_floor else None
-
-    @property
     def attributes(self) -> dict[str, Any]:
         return attributes_of_run(self.problem_data, self.grid.box)
 
@@ -74,22 +71,44 @@ class Snapshot:
     def scalars(self) -> dict[str, float]:
         return {name: self.problem_data[name] for name in SCALARS if name in self.problem_data}
 
-    @property
-    def orders(self) -> np.ndarray:
-        return self.grid.interior(self.aux[-1]).astype(np.int16)
+    def fields(self, names: Iterable[str]) -> dict[str, np.ndarray]:
+        """This rank's part of some of the FIELDS, without those that the box does not have."""
+        found = {name: self._field(name) for name in names}
+        return {name: values for name, values in found.items() if values is not None}
+
+    def clawpack_fields(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """q, and aux: the velocity, order, indicator, and the rods' alignment in the x-z plane."""
+        nn = basis_of(self.model).second_moments
+        weights = np.array([nn[X, X] - nn[Z, Z], 2 * nn[X, Z]])
+        alignment = np.einsum("ka,a...->k...", weights, self.moments[: weights.shape[1]])
+        derived = self.fields(["u", "v", "w", "order", "indicator"])
+        return list(self.moments), [*derived.values(), *alignment]
+
+    def _field(self, name: str) -> np.ndarray | None:
+        match name:
+            case "moments":
+                return self.moments
+            case "rho":
+                return self.moments[0].copy()
+            case "nn":
+                return second_moments(self.model, self.moments)
+            case "order":
+                return self.grid.interior(self.aux[-1]).astype(np.int16)
+            case "indicator":
+                return self._indicator
+            case "deposit" if self.grid.box.has_floor and DEPOSIT in self.problem_data:
+                return np.array(self.problem_data[DEPOSIT])
+        return self._cell_velocity.get(name)
 
     @functools.cached_property
-    def cell_velocity(self) -> dict[str, np.ndarray]:
+    def _cell_velocity(self) -> dict[str, np.ndarray]:
         names = enumerate(self.grid.box.velocity_names)
         return {name: cell_velocity(self.grid, self.aux[:-1], row) for row, name in names}
 
     @functools.cached_property
-    def derived(self) -> dict[str, np.ndarray]:
-        """The velocity in each cell, the order and the indicator."""
-        indicator = Residual(species_of(self.model), self.grid)(
-            self.q, self.aux[:-1], self.aux[-1]
-        )[NORM]
-        return self.cell_velocity | {"order": self.orders, "indicator": indicator}
+    def _indicator(self) -> np.ndarray:
+        residual = Residual(species_of(self.model), self.grid)
+        return residual(self.q, self.aux[:-1], self.aux[-1])[NORM]
 
 
 def second_moments(model: Model, moments: np.ndarray) -> np.ndarray:

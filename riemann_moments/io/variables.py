@@ -1,14 +1,18 @@
-"""What each variable of a frame or dataset is."""
+"""What each variable of a frame or dataset is, and which of them a frame holds."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from .. import checks
+from ..errors import InputError
 from ..mesh.box import Box
-from ..physics.model import Model, stored_parameters
+from ..physics.model import Model, basis_of, stored_parameters
+from ..spelling import setting
 from ..version import VERSION
 
+FORMAT_VERSION = 3
 TITLE = {"title": "Rod-like particles settling in a fluid"}
 
 
@@ -61,6 +65,9 @@ COORDINATES = {
     "j": Description("axis of the second n", None, "point"),
 }
 DESCRIPTIONS = VARIABLES | ON_REQUEST | COORDINATES
+FIELDS = tuple(name for name, kind in VARIABLES.items() if kind.extent != "point")
+DEFAULT_FIELDS = ("moments", "rho", "u", "v", "w", "order", "indicator", "deposit")
+STATE_FIELDS = ("moments", "order", "u", "v", "w", "deposit")  # what `resume` and `start=` read
 # ParaView would take axes "X" and "Y" for longitude and latitude, and wrap the box round a globe.
 _ROLES = {"time": {"axis": "T"}, "z": {"axis": "Z", "positive": "up"}}
 
@@ -79,7 +86,32 @@ def attributes_of_model(model: Model) -> dict[str, Any]:
     return model.problem_data | stored_parameters(model) | {"riemann_moments_version": VERSION}
 
 
+def labels_of(model: Model) -> dict[str, list[str]]:
+    """The coordinates of the leading dimensions."""
+    return {"moment": list(basis_of(model).labels), "i": list("xyz"), "j": list("xyz")}
+
+
 def centres_of(model: Model, box: Box) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
     """The values and attributes of x, y and z. A single layer of a dataset needs the `spacing`."""
     axes = zip(box.names, box.centres(), box.delta, strict=True)
     return {name: (x, attributes_of(name, model) | {"spacing": h}) for name, x, h in axes}
+
+
+def checked_fields(fields: Any, box: Box) -> tuple[str, ...] | None:
+    """The names that `fields=` gives, in the order of the table of variables. None means all."""
+    if fields is None:
+        return None
+    names = fields.split(",") if isinstance(fields, str) else fields
+    is_collection = isinstance(names, list | tuple | set | frozenset | np.ndarray)
+    if not (is_collection and len(names) and all(isinstance(name, str) for name in names)):
+        example = setting("fields", ["rho", "w"])
+        raise checks.refusal("fields", f"names of variables, as in {example}", fields)
+    chosen = {checks.known_name("field", str(name).strip(), FIELDS) for name in names}
+    for name in sorted(chosen & {"u", "v", "w"} - set(box.velocity_names)):
+        raise InputError(
+            f"fields names {name!r}, but the velocity in a {box.ndim}D box has only "
+            f"{' and '.join(box.velocity_names)}"
+        )
+    if "deposit" in chosen and not box.has_floor:
+        raise InputError("fields names 'deposit', but only a box with walls along z has one")
+    return tuple(name for name in FIELDS if name in chosen)

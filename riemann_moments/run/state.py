@@ -43,7 +43,7 @@ class State(Restartable):
     def force(self) -> Force:
         return self.force_of([population.rods for population in self.populations])
 
-    def join(self) -> None:
+    def gather(self) -> None:
         """Each species trades its two buffers as often as it needs. Bring all into `q` again."""
         first, *others = (population.moments for population in self.populations)
         if not np.may_share_memory(first.q, self.q):

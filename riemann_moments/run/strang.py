@@ -30,7 +30,7 @@ class Strang:
         return dt * self.courant.rate(self.courant.extrema(self.flow.midway))
 
     def step(self, dt: float, end: float) -> None:
-        """Take the step that was attempted last. It ends at the time `end`."""
+        """Take the step that `StepSize` attempted last. It ends at the time `end`."""
         state, flow, source = self.state, self.flow, self.source
         backward = self.alternates and state.strang_steps % 2 == 1
 
@@ -38,10 +38,10 @@ class Strang:
         for population in state.populations:
             population.carry(flow.midway, dt, backward)
             population.repair(end)
-        state.join()
+        state.gather()  # into one buffer
         state.t = end
         flow.advance(source.force_at_end(), dt)
-        source.after_transport(dt)  # and turn them for dt/2 again
+        source.after_transport(dt)  # turn them for dt/2 more, now or with the next step
 
     def use(self, scheme: Scheme) -> None:
         for population in self.state.populations:

@@ -1,4 +1,4 @@
-! The source step with the aligned closure. aligned.py and physics/closure.py are the readable twins.
+! The source step with the aligned closure. aligned.py and physics/closure.py are its twins.
 module aligned
    use omp_lib, only: omp_get_thread_num
    use eigenvalue, only: lowest_eigenvalue

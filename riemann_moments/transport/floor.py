@@ -16,7 +16,7 @@ from ..mesh.moments import Moments
 from ..mesh.walls import Wall
 from ..physics.basis import X, Z, one_blas_thread
 from ..physics.system import MomentSystem
-from . import numpy_waves, side_walls
+from . import mp5_fallback, numpy_waves
 from .scheme import Scheme
 
 
@@ -46,7 +46,7 @@ class Floor:
             has_order = numpy_waves.with_order(orders, order, -1)
             with one_blas_thread():
                 entering, correction = numpy_waves.normal(
-                    self._scheme, waves, q, u, nu, has_order, side_walls.mask(self._grid, 0), -1
+                    self._scheme, waves, q, u, nu, has_order, mp5_fallback.mask(self._grid, 0), -1
                 )
             sideways = entering + correction * (self._scheme.transverse == 2)
             self._add(-dt * nu / 2, sideways)

@@ -12,7 +12,7 @@ from ..backend.library import INTEGER, POINTER, REAL, zeros
 from ..mesh.grid import ONE_FIELD, Grid, Layout, fields, three
 from ..mesh.moments import Moments
 from ..physics.basis import drop_round_off, one_blas_thread
-from . import side_walls
+from . import mp5_fallback
 from .scheme import LIMITERS, Scheme
 from .wave_propagation import Transport, WaveSystem
 
@@ -110,7 +110,7 @@ class FusedTransport(Transport):
                 self._pack(order)
         step.axis = 0 if axis is None else axis + 4 - grid.ndim
         step.varies = moments.varies
-        step.beside_walls = side_walls.limits(grid, axis or 0)
+        step.beside_walls = mp5_fallback.limits(grid, axis or 0)
         step.nu = three([dt / h for h in grid.delta], 0)
         step.swept = three([dt / h * (a in swept) for a, h in enumerate(grid.delta)], 0)
         # In 3D, the strips along x take in stale ghost cells, which must not decide any bit.

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..mesh.moments import Moments
-from . import numpy_waves, side_walls
+from . import mp5_fallback, numpy_waves
 from .wave_propagation import Transport
 
 
@@ -52,7 +52,7 @@ class NumpyTransport(Transport):
         self, moments: Moments, velocity: np.ndarray, order: int, axis: int, nu: np.ndarray | float
     ) -> tuple[np.ndarray, np.ndarray]:
         waves, u = self.waves(order, axis), velocity[axis] * self.carried
-        beside_wall = side_walls.mask(self.grid, axis)
+        beside_wall = mp5_fallback.mask(self.grid, axis)
         axis -= self.grid.ndim
         has_order = numpy_waves.with_order(moments.orders, order, axis)
         return numpy_waves.normal(

@@ -36,7 +36,7 @@ def normal(
 
     u is the velocity on the faces, and nu is dt/dx. `has_order` tells which faces, and which
     cells, have the order of these waves; the other faces send out nothing. `beside_wall` is
-    the mask of side_walls.py.
+    the mask of mp5_fallback.py.
     """
     active, own_cell = has_order
     s = np.add.outer(waves.speeds, u)

@@ -27,7 +27,7 @@ module rows
       integer(ip) :: varies      ! 1 if the order varies in space
       integer(ip) :: own_waves   ! 1 for the paper's correction flux where it does
       integer(ip) :: carried(3)  ! offset of each axis's face velocity, negative if it has none
-      integer(ip) :: beside_walls(2)  ! as `limits` in side_walls.py, across the rows
+      integer(ip) :: beside_walls(2)  ! as `limits` in mp5_fallback.py, across the rows
       real(dp) :: nu(3)          ! dt / dx
       real(dp) :: swept(3)       ! dt / dx for the axes that make up the capacity, else 0
       real(dp) :: clear          ! rows with no larger moment within reach stay as they are

@@ -14,7 +14,7 @@ from ...backend.parallel.world import new_ranks
 from ...backend.warning import warn
 from ...errors import InputError
 from ...io.folder import Folder, as_path, check_not_start
-from ...io.kept_fields import checked_fields
+from ...io.variables import checked_fields
 from ...mesh.box import Box
 from ...mesh.walls import read_walls
 from ...physics.model import Model

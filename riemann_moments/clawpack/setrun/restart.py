@@ -10,7 +10,7 @@ from ...io.netcdf import Header
 from ...mesh.box import Box
 from ...physics.model import Model, physics_of
 from ..controller import Controller
-from ..resume import from_last_whole
+from ..resume import restored_controller
 from .case import Case
 
 
@@ -52,7 +52,7 @@ def restarted(claw: Controller, case: Case, folder: Folder) -> Controller:
             )
         return claw
 
-    return from_last_whole(folder, same_problem)
+    return restored_controller(folder, same_problem)
 
 
 def _problem(model: Model, box: Box) -> dict[str, object]:

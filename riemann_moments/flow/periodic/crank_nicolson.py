@@ -11,7 +11,8 @@ from ...mesh.moments import Moments
 from ...mesh.restartable import SavedArray
 from ...physics.problem import Liquid
 from ...transport.fused import FusedTransport
-from ...transport.wave_propagation import Scheme, passive_scalars
+from ...transport.scheme import Scheme
+from ...transport.wave_propagation import passive_scalars
 from ..base import Flow
 from ..force import Force
 from .modes import Load

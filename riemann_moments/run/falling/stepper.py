@@ -87,7 +87,7 @@ class FallingStrang(Strang):
         source.before_transport(dt, 1 - MIDDLE_SHARE)
         self._frame.advance(population.moments, state.velocity, flow.midway, dt, turn_halfway)
         population.repair(end)
-        state.join()
+        state.gather()
         state.t = end
         flow.advance(source.force_at_end(), dt)
         source.after_transport(dt, 1 - MIDDLE_SHARE)

@@ -9,18 +9,18 @@ import numpy as np
 from ...errors import InputError
 from ...mesh.box import Box
 from ...mesh.grid import Grid
-from ...physics.model import Model, basis_of
+from ...physics.basis import Basis
 from .functions import FieldFunction
 
 PROBES = 12  # points along each axis at which functions are compared
 DIGITS = 9  # processors of different makes differ in the last bits of exp and sin
 
 
-def fingerprints(model: Model, grid: Grid, **given: Any) -> dict[str, object]:
+def fingerprints(basis: Basis, grid: Grid, **given: Any) -> dict[str, object]:
     """For Ranks.require_same. The keywords are density, moments, velocity and orders."""
     if grid.ranks.size == 1:
         return {}
-    labels = {"moments": basis_of(model).labels[1:], "velocity": grid.box.velocity_names}
+    labels = {"moments": basis.labels[1:], "velocity": grid.box.velocity_names}
     prints = {}
     for name, data in given.items():
         if callable(data) and not hasattr(data, "cell_averages"):
