@@ -9,7 +9,9 @@ run: install
 	$(BIN)/riemann-moments run tank outdir=_output_tank overwrite=true
 	MPLBACKEND=agg $(BIN)/python docs/tank.py
 
+# Many tests start a Python of their own, which may not be allowed to cache its bytecode.
 test: lint
+	$(BIN)/python -m compileall -q riemann_moments plotting
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/testing install

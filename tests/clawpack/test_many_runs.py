@@ -56,7 +56,7 @@ def test_python_users_get_advice_in_python():
 
 WITH_WISDOM = """
 import sys, numpy as np, pyfftw, riemann_moments as rm
-from riemann_moments.transforms import fftw
+from riemann_moments.mesh.transforms import fftw
 if sys.argv[1] == "shared":
     fftw._private_copy = lambda shared: shared
 for n in (60, 90):

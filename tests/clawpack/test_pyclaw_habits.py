@@ -3,6 +3,7 @@
 import builtins
 import inspect
 import re
+import sys
 import warnings
 from pathlib import Path
 from types import SimpleNamespace
@@ -189,6 +190,7 @@ def test_a_notebook_shows_progress_by_default(monkeypatch, capsys):
     solve(MODEL, [8])
     assert not capsys.readouterr().err
     kernel = SimpleNamespace(kernel=object())
+    monkeypatch.delitem(sys.modules, "IPython", raising=False)  # another test may have loaded it
     monkeypatch.setattr(builtins, "get_ipython", lambda: kernel, raising=False)
     solve(rm.Model(1, 0.1, units="SI"), [8])
     shown = capsys.readouterr().err

@@ -141,7 +141,7 @@ def test_the_command_saves_its_state_on_a_signal(number, status):
 
 KILLED = """
 import os, signal, riemann_moments as rm
-from riemann_moments.output.files import PatientFile
+from riemann_moments.io.files import PatientFile
 write = PatientFile.write
 def fatal(file, data):
     if str(file.name).endswith("{name}"):

@@ -11,6 +11,7 @@ from spectral import Galerkin
 import riemann_moments as rm
 from riemann_moments.physics import waves as waves_module
 from riemann_moments.physics.basis import X, Y, Z, basis_for
+from riemann_moments.physics.model import species_of
 from riemann_moments.physics.orientation import spurious_growth
 from riemann_moments.physics.system import MomentSystem
 from riemann_moments.physics.waves import unit_waves
@@ -167,7 +168,8 @@ def test_no_mode_grows_below_the_safe_gradient(order):
     for gradient in [*gradients, *np.random.default_rng(0).normal(size=(20, 3, 3))]:
         gradient = gradient - np.trace(gradient) / 3 * np.eye(3)
         gradient *= SAFE * order / np.linalg.norm(gradient)
-        assert spurious_growth(rm.Model(order, 1, orientation="sphere"), gradient) == 0
+        species = species_of(rm.Model(order, 1, orientation="sphere"))
+        assert spurious_growth(species, gradient) == 0
 
 
 @pytest.mark.parametrize(

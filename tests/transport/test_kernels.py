@@ -157,7 +157,8 @@ def test_a_step_that_is_too_long_is_redone_whole():
 def fell(claw):
     """Run, and return the share of the steps that were taken in the falling frame."""
     frames = []
-    claw.solver.before_step = lambda solver, _: frames.append(solver.simulation.flow.frame_speed)
+    flow = claw.simulation.flow  # only that of the falling stepper has a frame
+    claw.solver.before_step = lambda *_: frames.append(getattr(flow, "frame_speed", 0))
     claw.run()
     return np.count_nonzero(frames) / len(frames)
 
