@@ -1,6 +1,5 @@
 """The force of the rods on the liquid. It is built here alone, and each flow is handed it."""
 
-import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -50,12 +49,13 @@ class RodForce:
         )  # fmt: skip
 
     def __call__(self, rods: Sequence[np.ndarray]) -> Force:
+        force = self._force
         if len(rods) == 1:  # it needs no sum, and so no memory
-            return dataclasses.replace(self._force, fields=rods[0])
-        total = self._force.fields
+            return Force(rods[0], force.body, force.stress, force.mirrors)
+        total = force.fields
         total[...] = 0
         for (of_weight, of_stress), moments in zip(self._shares, rods, strict=True):
             self._grid.combine(total[0], 1, total[0], of_weight, moments[0])
             if of_stress:
                 self._grid.combine(total[1:], 1, total[1:], of_stress, moments[1:])
-        return self._force
+        return force

@@ -154,20 +154,23 @@ class Load:
         fourier, axes = self._fourier, range(grid.ndim)
         self._slopes = [1j * fourier.wavenumbers(a) * fourier.resolved(a) for a in axes]
         self._field = fourier.zeros(int(force.stress.any()))
+        # Only the fields of a force change from step to step.
+        scale = self.modes.force_per_load or 1.0
+        self._body, self._stress = force.body[-self.modes.forced :] / scale, force.stress / scale
+        self._stressing = np.flatnonzero(force.stress.any(axis=(0, 1))).tolist()
 
     def zeros(self) -> np.ndarray:
         return self._fourier.zeros(self.modes.forced)
 
     def evaluate(self, force: Force, load: np.ndarray) -> None:
-        scale = self.modes.force_per_load or 1.0
         self._fourier.forward(force.fields[0], load[-1])
         if self._is_balanced and self._fourier.has_mean:
             load[-1].flat[0] = 0
-        for component, body in zip(load, force.body[-len(load) :] / scale, strict=True):
-            if body != 1 or len(load) > 1:
+        if len(load) > 1 or self._body[0] != 1:
+            for component, body in zip(load, self._body, strict=True):
                 np.multiply(load[-1], body, out=component)
-        for index in np.flatnonzero(force.stress.any(axis=(0, 1))):
-            weights = force.stress[..., index] / scale
+        for index in self._stressing:
+            weights = self._stress[..., index]
             self._fourier.forward(force.fields[index], self._field[0])
             for component, axis in zip(*np.nonzero(weights), strict=True):
                 load[component] += weights[component, axis] * self._slopes[axis] * self._field[0]
