@@ -1,6 +1,7 @@
 """Cases and shortcuts that the tests share."""
 
 import contextlib
+import functools
 import io
 import subprocess
 import sys
@@ -87,10 +88,13 @@ def spectral(model, cells, t, dt, lengths=None, density=wavy, velocity=None):
     return run.advance(t, dt)
 
 
+shared_spectral = functools.cache(spectral)  # for those who do not advance it further
+
+
 def falling_over_resting(model, t, cells=(96, 72), modes=(32, 24), **start):
     """For mp5, the ratios of the steps, and of the largest errors of ρ, w, ⟨nz²⟩ and ⟨nx nz⟩."""
     dt, found = min(0.03, 0.003 + model.Re / 8), []
-    exact = spectral(model, modes, t, dt, **start).fields(cells)
+    exact = shared_spectral(model, modes, t, dt, **start).fields(cells)
     for may_fall in (True, False):
         claw = controller(model, cells, tfinal=t, limiter="mp5", progress=False, **start)
         if not may_fall:
