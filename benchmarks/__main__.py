@@ -1,4 +1,4 @@
-"""Prints the tables of docs/speed.md. Names as arguments pick some of them."""
+"""Prints the figures of docs/speed.md. Names as arguments pick some of them."""
 
 import sys
 import warnings
