@@ -72,4 +72,6 @@ endef
 	@echo '#include <fftw3.h>' | $(CC) $(CPPFLAGS) -E - >/dev/null 2>&1 \
 		|| $(call system_package,libfftw3-dev,fftw-devel,fftw)
 	$(BIN)/pip install -qq -e '.[mpi,test]'
+	@# Apart, for the one test that needs it: xarray would load it in every process of the others.
+	$(BIN)/pip install -qq --upgrade --target .venv/dask 'dask[distributed]'
 	@touch $@

@@ -224,7 +224,8 @@ if __name__ == "__main__":
         check(rm.sweep(case, Dr=[0.1, 0.2, 0.3], outdir="study", executor=client.get_executor()))
 """
     Path("script.py").write_text(CASE + script)
-    result = process(sys.executable, "script.py")
+    with_dask = os.environ | {"PYTHONPATH": str(Path(sys.prefix, "dask"))}  # see the Makefile
+    result = process(sys.executable, "script.py", env=with_dask)
     assert result.stdout == "right\n", result.stderr
 
 
