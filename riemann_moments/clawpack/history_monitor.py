@@ -12,7 +12,7 @@ from .. import checks
 from ..backend.quiet_pyclaw import pyclaw
 from ..backend.warning import warn
 from ..diagnostics.meter import Meter, row_length
-from ..diagnostics.quantities import QUANTITIES
+from ..diagnostics.quantities import TAKEN_NAMES
 from ..errors import InputError
 from ..io.attributes import attributes_of_run
 from ..io.history_file import HistoryTable, append_rows, read_history
@@ -25,7 +25,7 @@ from .view import OwnNumbers, View
 
 def check_own_names(own_numbers: OwnNumbers) -> None:
     for name in own_numbers:
-        if name in (*QUANTITIES, "time", "i", "j", "component"):
+        if name in TAKEN_NAMES:
             raise InputError(f"history has a variable {name!r} already; give yours another name")
 
 

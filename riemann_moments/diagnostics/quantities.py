@@ -33,6 +33,7 @@ QUANTITIES = {
     "rho_std": Quantity("standard deviation of the density", "1"),
     "streamer_width": Quantity("streamer width", "m"),
 }
+TAKEN_NAMES = (*QUANTITIES, "time", "i", "j", "component")  # in a history, with its coordinates
 
 
 def per_rod(mass: float, deposited: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ... import checks
-from ...diagnostics.quantities import QUANTITIES
+from ...diagnostics.quantities import TAKEN_NAMES
 from ...errors import InputError
 
 TIMES = 201
@@ -61,7 +61,7 @@ def _text(value: Any) -> str:
 
 
 def _checked_values(name: str, given: Any) -> list[Any]:
-    if name in (*QUANTITIES, "time", "i", "j", "component"):
+    if name in TAKEN_NAMES:
         raise InputError(f"a history has a variable {name!r} already; give the axis another name")
     checks.check_units(name, given)
     given = checks.plain(given.values if isinstance(given, xr.DataArray) else given)

@@ -108,9 +108,8 @@ def _outcomes(submit: Submit, jobs: list[Job], progress: bool) -> list[Outcome]:
     futures = [submit(job) for job in jobs]
     try:
         finished = concurrent.futures.as_completed(futures)
-        silence: dict[str, Any] = (
-            {} if progress else {"disable": True}
-        )  # otherwise TQDM_DISABLE decides
+        # Without the keyword, TQDM_DISABLE decides.
+        silence: dict[str, Any] = {} if progress else {"disable": True}
         for _ in Bar(finished, "sweep", len(jobs), unit="case", **silence):
             pass
     finally:  # after Ctrl-C
