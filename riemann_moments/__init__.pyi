@@ -20,6 +20,7 @@ from .io.dataset import to_xarray as to_xarray
 from .io.history_file import open_history as open_history
 from .io.reader import open_run as open_run
 from .mesh.box import box as box
+from .physics.mixture import Mixture as Mixture
 from .physics.model import Model as Model
 from .physics.orientation import distribution as distribution
 from .physics.orientation import steady_state as steady_state

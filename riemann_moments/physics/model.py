@@ -8,10 +8,11 @@ from .. import checks
 from ..errors import InputError
 from .basis import Basis, basis_for
 from .harmonics import FAMILIES
-from .species import Species
+from .species import DOWN, Species, Vector
 
 CLOSURES = ("truncated", "aligned")
 UNITS = ("none", "SI")
+ORIENTED = ("anisotropy", "shape_factor", "torque")  # by which a particle's axis matters
 WITH_ELASTICITY = ("delta", "gamma", "shape_factor", "settling")
 
 
@@ -35,16 +36,16 @@ class Model:
     """A suspension of rods, described by the moments of their orientation up to `order`.
 
     f(t, x, n) is the density of rods at x with the axis n, and ρ = ∫ f dn. E and W are the
-    symmetric and skew parts of ∇u, and γ̇ = √(2 E:E).
+    symmetric and skew parts of ∇u, γ̇ = √(2 E:E), and g is the unit vector along gravity.
 
-        ∂t f + ∇x·[(u − V (I + a n⊗n) e_z) f] + ∇n·[(I − n⊗n)(W + β E) n f]
+        ∂t f + ∇x·[(u + V (I + a n⊗n) g) f] + ∇n·[(I − n⊗n)(W + β E − κ g⊗g) n f]
              = (Dr + C_I γ̇) Δn f + γ ∇x·[(I + a n⊗n) ∇x f] + D Δx f
-        Re (∂t u + u·∇u) = Δu − ∇p + elasticity ∇·σ − δ (ρ − ρ̄) e_z,    ∇·u = 0
+        Re (∂t u + u·∇u) = Δu − ∇p + elasticity ∇·σ + δ (ρ − ρ̄) g,    ∇·u = 0
 
     The equations hold in any units. `Suspension.model` gives the parameters in SI.
 
     Args:
-        order: N, where the expansion in n is cut.
+        order: N, where the expansion in n is cut. 0 is the density alone, for a = β = κ = 0.
         Dr: The rotational diffusivity.
         Re: The fluid's inertia over its viscosity. 0 is Stokes flow.
         delta: δ, the strength of buoyancy. Negative for rods that are lighter than the fluid.
@@ -60,6 +61,7 @@ class Model:
         units: "none" or "SI". It changes no number, only the labels of datasets and plots.
         elasticity: The strength of the elastic stress σ. None stands for δγβ/V.
         dispersion: D, an isotropic diffusivity in space that brings no stress.
+        torque: κ, the rate at which the liquid's inertia turns the axis away from gravity.
     """
 
     order: int
@@ -77,13 +79,14 @@ class Model:
     units: str = "none"
     elasticity: float | None = None
     dispersion: float = 0.0
+    torque: float = 0.0
 
     def __post_init__(self) -> None:
         orientation = checks.choice("orientation", self.orientation, FAMILIES)
         highest = FAMILIES[orientation].highest_order
         checked: dict[str, Any] = {
             "orientation": orientation,
-            "order": checks.whole(f"order on the {orientation}", self.order, 1, highest),
+            "order": checks.whole(f"order on the {orientation}", self.order, 0, highest),
             "Dr": checks.not_negative("Dr", self.Dr),
             "Re": checks.not_negative("Re", self.Re),
             "gamma": checks.not_negative("gamma", self.gamma),
@@ -108,6 +111,13 @@ class Model:
             raise checks.refusal("anisotropy", "above -1", self.anisotropy)
         if abs(self.shape_factor) > 1:
             raise checks.refusal("shape_factor", "from -1 to 1", self.shape_factor)
+        oriented = [name for name in ORIENTED if getattr(self, name)]
+        if self.order == 0 and oriented:
+            raise InputError(
+                "order 0 is the density alone, for round particles with anisotropy, shape_factor "
+                f"and torque all 0; got {oriented[0]} = {getattr(self, oriented[0]):g}, which "
+                "needs an order of at least 1"
+            )
         # δγ/V stands for the rods' thermal energy.
         is_elastic = self.elasticity is None and self.delta != 0 and self.gamma != 0
         if is_elastic and (self.settling == 0 or (self.settling > 0) != (self.delta > 0)):
@@ -149,12 +159,12 @@ def basis_of(model: Model) -> Basis:
     return basis_for(model.orientation, model.order)
 
 
-def species_of(model: Model) -> Species:
-    own = {field.name: getattr(model, field.name) for field in fields(Species)}
+def species_of(model: Model, gravity: Vector = DOWN) -> Species:
+    own = {f.name: getattr(model, f.name) for f in fields(Species) if f.name in MODEL_KEYS}
     if model.elasticity is None:
         per_weight = model.gamma * model.shape_factor / model.settling if model.settling else 0.0
         own["elasticity"] = model.delta * per_weight
-    return Species(**own)
+    return Species(**own, gravity=gravity)
 
 
 def stored_parameters(model: Model) -> dict[str, Any]:

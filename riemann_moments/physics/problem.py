@@ -11,9 +11,7 @@ from ..mesh.walls import Wall
 from ..spelling import setting
 from .basis import Z
 from .model import Model, species_of
-from .species import Species
-
-DOWN = (0.0, 0.0, -1.0)  # the waves of MomentSystem know no other gravity
+from .species import DOWN, Species
 
 
 @dataclass(frozen=True)

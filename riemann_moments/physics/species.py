@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from .basis import Basis, basis_for
 from .system import MomentSystem
 
+Vector = tuple[float, float, float]
+DOWN = (0.0, 0.0, -1.0)
+
 
 @dataclass(frozen=True)
 class Species:
@@ -22,6 +25,13 @@ class Species:
     shape_factor: float
     delta: float
     elasticity: float
+    torque: float
+    gravity: Vector  # g, of unit length
+
+    @property
+    def stays_physical(self) -> bool:
+        """Whether its closure bounds the moments, and its density is kept from going negative."""
+        return self.closure != "truncated"
 
     @property
     def basis(self) -> Basis:
