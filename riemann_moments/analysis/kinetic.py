@@ -1,6 +1,7 @@
 """f(t, x, θ) in shear flow, on PyClaw's advection solver.
 
-    ∂t f − ∂x (aV sin θ cos θ f) + ∂θ (∂x w (1 + β cos 2θ)/2 f) = (Dr + C_I |∂x w|) ∂θθ f
+    ∂t f − ∂x (aV sin θ cos θ f) + ∂θ (ω f) = (Dr + C_I |∂x w|) ∂θθ f
+    2ω = ∂x w (1 + β cos 2θ) − κ sin 2θ
     Re ∂t w = ∂xx w − δ (ρ − ρ̄)
 
 PyClaw carries each angle along x. The source step turns the rods, spectrally in θ, and advances w.
@@ -107,6 +108,7 @@ class ShearKinetics:
         """Runge-Kutta steps, with diffusion as an integrating factor."""
         model = self.model
         rate = shear * (1 + model.shape_factor * np.cos(2 * self.theta)) / 2
+        rate -= model.torque * np.sin(2 * self.theta) / 2
         diffusivity = model.Dr + model.interaction * abs(shear)
         count, damping = len(self.theta), diffusivity * self._turns**2
         steps = max(1, math.ceil(dt * max(abs(rate).max() * count, 4 * diffusivity.max())))
@@ -142,7 +144,8 @@ def solve_kinetic(
 ) -> xr.Dataset:
     """Solve the kinetic equation in periodic shear flow, without any closure.
 
-        ∂t f − ∂x (aV sin θ cos θ f) + ∂θ (∂x w (1 + β cos 2θ)/2 f) = (Dr + C_I |∂x w|) ∂θθ f
+        ∂t f − ∂x (aV sin θ cos θ f) + ∂θ (ω f) = (Dr + C_I |∂x w|) ∂θθ f
+        2ω = ∂x w (1 + β cos 2θ) − κ sin 2θ
         Re ∂t w = ∂xx w − δ (ρ − ρ̄)
 
     Args:

@@ -27,10 +27,10 @@ def orientation_history(
 ) -> xr.Dataset:
     """Rods of unit density, isotropic at t = 0, in a velocity gradient that is uniform in space.
 
-        ∂t f + ∇n·[(I − n⊗n)(W + β E) n f] = (Dr + C_I γ̇) Δn f
+        ∂t f + ∇n·[(I − n⊗n)(W + β E − κ g⊗g) n f] = (Dr + C_I γ̇) Δn f
 
     Args:
-        model: Gives the basis, the closure, Dr, β and C_I.
+        model: Gives the basis, the closure, Dr, β, C_I and κ, with g along −z.
         grad_u: grad_u[i, j] = ∂j u_i, 3 × 3 over (x, y, z) or 2 × 2 over (x, z); or a function
             of t that returns it.
         times: Times from 0 on, in increasing order.
@@ -74,6 +74,9 @@ def _checked_times(given: ArrayLike) -> np.ndarray:
 def _moments(
     species: Species, grad_u: ArrayLike | Callable[[float], ArrayLike], times: np.ndarray
 ) -> list[np.ndarray]:
+    if species.order == 0:  # round particles have nothing to turn
+        checked_gradient(species, grad_u(0.0) if callable(grad_u) else grad_u)
+        return [np.ones(1)] * len(times)
     if callable(grad_u):
         longest_step = times[-1] / FEWEST_STEPS or np.inf
         flow = UniformFlow(species, lambda t: checked_gradient(species, grad_u(t)), longest_step)
@@ -85,7 +88,7 @@ def _moments(
         def exactly(q: np.ndarray, start: float, end: float) -> np.ndarray:
             return expm((end - start) * matrix) @ q
 
-        is_linear = species.closure == "truncated"
+        is_linear = not species.stays_physical
         advance = exactly if is_linear else UniformFlow(species, lambda t: gradient).advance
 
     history = [np.eye(species.size)[0]]

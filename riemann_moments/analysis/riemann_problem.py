@@ -19,9 +19,10 @@ def riemann_solution(
     Each side sees the other cut or padded to its own order, and carries its own outgoing waves.
 
     Args:
-        model: Gives the basis, and the wave speeds through V and a. There is no source or flow.
-        left, right: The moments on each side, of any two orders up to `model.order`. The aligned
-            closure has one order everywhere, so with it the two must be equal.
+        model: Gives the basis, and the wave speeds through V and a. There is no source or flow:
+            nothing turns the rods, neither Dr nor the torque.
+        left, right: The moments on each side, of any two orders up to `model.order`. Only the
+            truncated closure joins two orders; with any other the two must be equal.
         x: A position, or an array of them.
         t: The time.
 
@@ -30,26 +31,27 @@ def riemann_solution(
     """
     basis = basis_of(checked_model(model))
     x, t = checks.real_array("x", x), checks.not_negative("t", t)
+    species, lowest = species_of(model), min(1, basis.order)
     states, orders = np.zeros((2, basis.size)), []
     for state, name, given in zip(states, ("left", "right"), (left, right), strict=True):
         moments = checks.real_array(name, given)
-        if moments.ndim != 1 or len(moments) not in basis.sizes[1:-1]:
+        if moments.ndim != 1 or len(moments) not in basis.sizes[lowest:-1]:
             raise InputError(
-                f"{name} must hold the moments of an order from 1 to {model.order} "
-                f"({basis.sizes[1]}, ... {basis.size} numbers), got shape {moments.shape}"
+                f"{name} must hold the moments of an order from {lowest} to {model.order} "
+                f"({basis.sizes[lowest]}, ... {basis.size} numbers), got shape {moments.shape}"
             )
         state[: len(moments)] = moments
         orders.append(basis.sizes.index(len(moments)))
-    if model.closure == "aligned" and orders[0] != orders[1]:
+    if species.stays_physical and orders[0] != orders[1]:
         raise InputError(
-            f"the aligned closure cannot join two orders, but left has order {orders[0]} and right "
-            f"has {orders[1]}; use closure='truncated'"
+            f"the {model.closure} closure cannot join two orders, but left has order {orders[0]} "
+            f"and right has {orders[1]}; use closure='truncated'"
         )
 
     points = x.ravel()
     result = np.zeros((basis.size, x.size))
     for sign, state, order in zip((-1, 1), states, orders, strict=True):
-        waves, size = species_of(model).system.at_order(order).waves(X), basis.sizes[order]
+        waves, size = species.system.at_order(order).waves(X), basis.sizes[order]
         strengths = waves.left @ (states[1] - states[0])[:size]
         here = (points >= 0) == (sign > 0)
         passed = sign * waves.speeds[:, None] * t > abs(points[here])

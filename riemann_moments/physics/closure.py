@@ -10,7 +10,9 @@ import numpy as np
 from .basis import Basis, drop_round_off
 from .system import MomentSystem
 
-RELAXATION = 0.4  # times N |β| γ̇; without it the sphere is unstable in extension
+RELAXATION = (
+    0.4  # times N and the felt rate of strain; without it the sphere is unstable in extension
+)
 MOST_RMS = 2.0  # of the moments, in units of the most that a non-negative f can have
 TINY = 1e-300  # keeps an empty cell from dividing by zero
 
@@ -82,7 +84,8 @@ class AlignedClosure:
 
     Attributes:
         lifts: [p] gives the rows that `extended` adds, for a unit of `alignment[p]`.
-        relaxation: The pull of level N toward the lift of level N − 1, for γ̇ = 1.
+        relaxation: The pull of level N toward the lift of level N − 1, for a unit rate of
+            the strain that the rods feel.
     """
 
     def __init__(self, system: MomentSystem) -> None:
@@ -99,7 +102,7 @@ class AlignedClosure:
             lifts[:, above.size :, rows_of_level(above, order - 1)] = lift_matrices(
                 above, order - 1
             )
-            pull = RELAXATION * order * abs(system.shape_factor) * np.eye(top_count)
+            pull = RELAXATION * order * np.eye(top_count)
             self.relaxation[top, top], self.relaxation[top, above.size :] = -pull, pull
         self.lifts = lifts[:, size:]
 
@@ -107,11 +110,11 @@ class AlignedClosure:
         """The moments; then the lift of level N; then, for N > 1, the lift of level N − 1."""
         return np.concatenate([q, weighted_product(self.lifts, alignment(self.basis, q), q)])
 
-    def feedback(self, grad_u: np.ndarray) -> np.ndarray:
-        """What strain brings down from level N + 1: the term that truncation drops."""
+    def feedback(self, felt: np.ndarray) -> np.ndarray:
+        """What a felt gradient brings down from level N + 1: the term that truncation drops."""
         size, above = self.basis.size, self._above.basis.size
         matrix = np.zeros((size, self.width))
-        matrix[:, size:above] = self._above.turning(grad_u)[:size, size:]
+        matrix[:, size:above] = self._above.basis.turning(felt)[:size, size:]
         return matrix
 
 

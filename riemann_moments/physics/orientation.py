@@ -6,21 +6,32 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, spelling
+from ..backend.warning import warn
 from ..errors import InputError
-from .basis import Basis, Y
+from .basis import Basis, X, Y, Z
 from .closure import bound
 from .model import Model, basis_of, checked_model, species_of
 from .species import Species
-from .uniform import UniformFlow, checked_gradient, diffusivity, rate_in, shear_rate, source_matrix
+from .terms import torque_norm
+from .uniform import (
+    UniformFlow,
+    checked_gradient,
+    diffusivity,
+    rate_in,
+    shear_rate,
+    source_matrix,
+    strain_rate,
+)
 
-SPANS = (10, 20, 40, 80, 160, 320, 640)  # over which the aligned closure seeks its steady state
+SPANS = (10, 20, 40, 80, 160, 320, 640)  # over which a nonlinear closure seeks its steady state
 SETTLED = 1e-4  # the change over a span, where the bound acts
+MOST_TURN = 100  # radians, in the unit of those spans
 
 
 def spurious_growth(species: Species, grad_u: np.ndarray) -> float:
     """The rate of the fastest growing mode. The kinetic equation has none; a truncation may."""
-    rate = np.linalg.eigvals(source_matrix(species, grad_u)[1:, 1:]).real.max()
-    return float(rate) if rate > 1e-6 * np.linalg.norm(grad_u) else 0.0
+    rate = np.linalg.eigvals(source_matrix(species, grad_u)[1:, 1:]).real.max(initial=0)
+    return float(rate) if rate > 1e-6 * (np.linalg.norm(grad_u) + torque_norm(species)) else 0.0
 
 
 def remedy() -> str:
@@ -30,9 +41,11 @@ def remedy() -> str:
 
 def too_strong(species: Species, grad_u: np.ndarray) -> str:
     diffusion = "Dr + C_I γ̇" if species.interaction else "Dr"
+    torque = f", torque = {species.torque:.3g}" if species.torque else ""
     return (
         f"the extension is too strong for order {species.order} "
-        f"(|grad u| = {np.linalg.norm(grad_u):.3g}, {diffusion} = {diffusivity(species, grad_u):g})"
+        f"(|grad u| = {np.linalg.norm(grad_u):.3g}{torque}, "
+        f"{diffusion} = {diffusivity(species, grad_u):g})"
         f": the truncated system has a growing mode; {remedy()}"
     )
 
@@ -40,32 +53,58 @@ def too_strong(species: Species, grad_u: np.ndarray) -> str:
 def steady_state(model: Model, grad_u: ArrayLike) -> np.ndarray:
     """The moments, with ρ = 1, at which turning and rotational diffusion balance.
 
-        ∇n·[(I − n⊗n)(W + β E) n f] = (Dr + C_I γ̇) Δn f
+        ∇n·[(I − n⊗n)(W + β E − κ g⊗g) n f] = (Dr + C_I γ̇) Δn f
 
     Args:
-        model: Gives the basis, the closure, Dr, β and C_I. Dr + C_I γ̇ must be positive.
+        model: Gives the basis, the closure, Dr, β, C_I and κ, with g along −z. In a strain,
+            Dr + C_I γ̇ must be positive. Without diffusion, the torque leaves all particles
+            broadside in a liquid at rest; in one that only rotates it is left out, with a warning.
         grad_u: grad_u[i, j] = ∂j u_i, 3 × 3 over (x, y, z) or 2 × 2 over (x, z).
     """
     species = species_of(checked_model(model))
-    gradient = checked_gradient(species, grad_u)
+    return steady_moments(species, checked_gradient(species, grad_u))
+
+
+def steady_moments(species: Species, gradient: np.ndarray) -> np.ndarray:
     if not source_matrix(species, gradient)[:, 0].any():  # nothing disturbs isotropic rods
         return np.eye(species.size)[0]
     if diffusivity(species, gradient) == 0:
-        raise InputError(
-            "a steady state in a velocity gradient needs Dr > 0, or strain and interaction > 0; "
-            "got Dr = 0. orientation_history follows such rods in time"
-        )
-    if species.closure == "aligned":
-        return _aligned_steady_state(species, gradient)
+        return _without_diffusion(species, gradient)
+    if species.stays_physical:
+        return _nonlinear_steady_state(species, gradient)
     if species.orientation == "sphere" and spurious_growth(species, gradient):
         raise InputError(too_strong(species, gradient))
     matrix = source_matrix(species, gradient)
     return np.concatenate([[1.0], np.linalg.solve(matrix[1:, 1:], -matrix[1:, 0])])
 
 
-def _aligned_steady_state(species: Species, grad_u: np.ndarray) -> np.ndarray:
+def _without_diffusion(species: Species, grad_u: np.ndarray) -> np.ndarray:
+    if species.shape_factor * shear_rate(grad_u):
+        raise InputError(
+            "a steady state in a velocity gradient needs Dr > 0, or strain and interaction > 0; "
+            "got Dr = 0. orientation_history follows such rods in time"
+        )
+    if species.system.felt_gradient(grad_u).any():
+        warn(
+            "the torque is left out of this steady state, since Dr = 0 and the liquid rotates; "
+            "orientation_history follows such rods in time"
+        )
+        return np.eye(species.size)[0]
+    basis = species.basis
+    if species.torque < 0:
+        n = np.eye(3)[:, [Z]]
+    elif basis.dimension == 2:
+        n = np.eye(3)[:, [X]]
+    else:  # evenly spread over the horizontal plane
+        angles = np.linspace(0, np.pi, basis.order + 1, endpoint=False)
+        n = np.array([np.cos(angles), np.sin(angles), 0 * angles])
+    return basis.scale * basis.family.evaluate(basis.order, n)[0].mean(axis=1)
+
+
+def _nonlinear_steady_state(species: Species, grad_u: np.ndarray) -> np.ndarray:
     """A nonlinear system may have several roots, so follow the rods until one attracts them."""
-    time_scale = 1 / max(shear_rate(grad_u), diffusivity(species, grad_u))
+    turning = float(np.linalg.norm(grad_u)) / MOST_TURN
+    time_scale = 1 / max(strain_rate(species, grad_u), diffusivity(species, grad_u), turning)
     flow, q = UniformFlow(species, lambda t: grad_u), np.eye(species.size)[0]
     for span in SPANS:
         before, q = q, flow.advance(q, 0, span * time_scale)
@@ -75,8 +114,8 @@ def _aligned_steady_state(species: Species, grad_u: np.ndarray) -> np.ndarray:
         if abs(q - before).max() < SETTLED:
             return q
     raise InputError(
-        f"with the aligned closure of order {species.order}, the rods come to no rest in this "
-        "gradient; raise the order or Dr, or follow them with orientation_history"
+        f"with the {species.closure} closure of order {species.order}, the rods come to no rest in "
+        "this gradient; raise the order or Dr, or follow them with orientation_history"
     )
 
 

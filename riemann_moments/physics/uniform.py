@@ -11,7 +11,7 @@ from ..errors import InputError, SolverError
 from .basis import X, Y, Z
 from .closure import bound, closure_for
 from .species import Species
-from .terms import aligned_closure, in_gradient, linear_terms
+from .terms import aligned_closure, in_gradient, linear_terms, torque_strain
 
 RELATIVE_ERROR, ABSOLUTE_ERROR = 1e-9, 1e-11
 STRAIN_BETWEEN_BOUNDS = 0.05
@@ -36,6 +36,11 @@ def shear_rate(grad_u: np.ndarray) -> float:
     return float(np.linalg.norm(grad_u + grad_u.T)) / math.sqrt(2)
 
 
+def strain_rate(species: Species, grad_u: np.ndarray) -> float:
+    """A bound on how fast flow and torque together can align the rods."""
+    return shear_rate(grad_u) + shear_rate(torque_strain(species))
+
+
 def diffusivity(species: Species, grad_u: np.ndarray) -> float:
     return species.Dr + species.interaction * shear_rate(grad_u)
 
@@ -48,7 +53,7 @@ def source_matrix(species: Species, grad_u: np.ndarray) -> np.ndarray:
 def rate_in(species: Species, grad_u: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """The rate of change of the moments in this gradient, with the model's closure."""
     linear = source_matrix(species, grad_u)
-    if species.closure != "aligned":
+    if not species.stays_physical:
         return lambda q: linear @ q
     closure = closure_for(species.system)
     added = in_gradient(aligned_closure, species, grad_u)
@@ -87,12 +92,13 @@ class UniformFlow:
             if solver.t < end and abs(q - solver.y).max() > RELATIVE_ERROR:
                 # The bound has moved the state, and is likely to do so again soon.
                 step = min(2 * solver.step_size, end - solver.t)
-                step /= max(1, step * shear_rate(self._gradient) / STRAIN_BETWEEN_BOUNDS)
+                strain = step * strain_rate(self.species, self._gradient)
+                step /= max(1, strain / STRAIN_BETWEEN_BOUNDS)
                 solver = self._solver(q, solver.t, end, step)
         return q
 
     def _bounded(self, q: np.ndarray) -> np.ndarray:
-        if self.species.closure != "aligned":
+        if not self.species.stays_physical:
             return q
         return np.concatenate([q[:1], q[1:] * bound(self.species.basis, q)])
 

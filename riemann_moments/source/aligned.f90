@@ -25,7 +25,7 @@ module aligned
 
 contains
 
-   ! Advances q in place, and returns the largest Frobenius norm of the velocity gradient.
+   ! Advances q in place, and returns the largest norm of gradient and torque.
    ! Level l has the moments sizes(l - 1) + 1 to sizes(l).
    subroutine advance(source, grid, sizes, decay, velocity, q, dt, work, strongest) &
       bind(c, name="rm_advance_aligned")

@@ -19,6 +19,7 @@ from ..physics.terms import (
     SHEAR_RATE,
     aligned_closure,
     fastest_rates,
+    inertial_torque,
     linear_terms,
     rotational_diffusion,
 )
@@ -54,7 +55,8 @@ class AlignedSource(Source):
         explicit = linear_terms(species, shapes) - rotational_diffusion(
             species, species.system, shapes
         )
-        self.rates = fastest_rates(explicit, species.order)  # they leave room for the closure
+        torque = inertial_torque(species, species.system, shapes)
+        self.rates = fastest_rates(explicit - torque, species.order)  # with room for the closure
         self.terms = aligned_closure(species, shapes)
         self.terms[:, :, : species.size] += explicit
 

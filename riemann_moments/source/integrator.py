@@ -10,7 +10,7 @@ from ..backend.library import REAL
 from ..mesh.grid import Grid, fields
 from ..mesh.stencils import Gradient
 from ..physics.species import Species
-from ..physics.terms import cell_weights, shear_rate_weights
+from ..physics.terms import cell_weights, shear_rate_weights, torque_in, torque_norm
 
 STABLE_RADIUS = 2.0  # RK4 is stable to 2.6 in the left half plane, but hardly damps out there
 VELOCITY = fields(lambda a: len(a.grid.padded))
@@ -19,7 +19,14 @@ VELOCITY = fields(lambda a: len(a.grid.padded))
 class PackedGradient(ctypes.Structure):
     """gradient_t of weights_of_terms.f90."""
 
-    _fields_ = (("stencil", Matrix), ("shear_rate_weights", REAL * 8))
+    _fields_ = (
+        ("stencil", Matrix),
+        ("shear_rate_weights", REAL * 8),
+        ("shape_factor", REAL),
+        ("of_torque", REAL * 8),
+        ("missed_torque", REAL),
+        ("torque_norm", REAL),
+    )
 
 
 class Source(abc.ABC):
@@ -30,7 +37,7 @@ class Source(abc.ABC):
     def __init__(self, species: Species, grid: Grid) -> None:
         self.species, self.grid = species, grid
         self.basis, self.gradient = species.basis, Gradient(grid)
-        self.strongest = 0.0  # in the last step, no rods met a gradient of a larger norm
+        self.strongest = 0.0  # in the last step, no rods met a larger norm of gradient and torque
 
     @abc.abstractmethod
     def advance(
@@ -39,11 +46,20 @@ class Source(abc.ABC):
         """Advance the interior of q in place. Without `orders`, all cells have the model's."""
 
     def _weights_and_norm(self, velocity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each cell, the weights of the terms and the Frobenius norm of the gradient."""
+        """For each cell, the weights of the terms and the norms of gradient and torque added."""
         amplitudes = self.gradient(velocity).reshape(len(self.gradient.shapes), -1)
-        norm = np.sqrt((amplitudes**2).sum(axis=0))
+        norm = np.sqrt((amplitudes**2).sum(axis=0)) + torque_norm(self.species)
         self.strongest = float(norm.max())
-        return cell_weights(self.gradient.shapes, amplitudes), norm
+        return cell_weights(self.species, self.gradient.shapes, amplitudes), norm
 
     def _packed_gradient(self) -> PackedGradient:
-        return PackedGradient(self.gradient.packed, tuple(shear_rate_weights(self.gradient.shapes)))
+        species, shapes = self.species, self.gradient.shapes
+        of_torque, missed = torque_in(species, shapes)
+        return PackedGradient(
+            stencil=self.gradient.packed,
+            shear_rate_weights=tuple(shear_rate_weights(shapes)),
+            shape_factor=species.shape_factor,
+            of_torque=tuple(of_torque),
+            missed_torque=missed,
+            torque_norm=torque_norm(species),
+        )

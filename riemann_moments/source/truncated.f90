@@ -28,7 +28,7 @@ module truncated
 
 contains
 
-   ! Advances q in place, and returns the largest Frobenius norm of the velocity gradient.
+   ! Advances q in place, and returns the largest norm of gradient and torque.
    subroutine advance(source, grid, table, level, velocity, orders, q, dt, work, strongest) &
       bind(c, name="rm_advance_truncated")
       type(source_t), intent(in) :: source

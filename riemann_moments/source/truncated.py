@@ -13,7 +13,7 @@ from ..backend.library import BATCH, INTEGER, REAL, zeros
 from ..mesh.grid import ONE_FIELD, Grid, Layout, fields
 from ..physics.closure import weighted_product
 from ..physics.species import Species
-from ..physics.terms import SHEAR_RATE, fastest_rates, linear_terms
+from ..physics.terms import SHEAR_RATE, fastest_rates, inertial_torque, linear_terms
 from .integrator import STABLE_RADIUS, VELOCITY, PackedGradient, Source
 
 FEWEST_IMPLICIT, MOST_IMPLICIT = 4, 64
@@ -29,6 +29,7 @@ class TruncatedSource(Source):
     def __init__(self, species: Species, grid: Grid) -> None:
         super().__init__(species, grid)
         self.terms = linear_terms(species, self.gradient.shapes)
+        self._torque = inertial_torque(species, species.system, self.gradient.shapes)
         self.table = np.array([self._costs(k) for k in range(1, species.order + 1)], ORDER_TABLE)
 
     def _costs(self, order: int) -> tuple[int, int, tuple[float, ...], float]:
@@ -39,7 +40,8 @@ class TruncatedSource(Source):
         band = int(abs(row - column).max())
         implicit_work = size * band * (band + 4 * FEWEST_IMPLICIT + 8)
         most_explicit = max(4, implicit_work // (4 * len(row)))
-        return size, band, fastest_rates(terms, order), most_explicit
+        rates = fastest_rates(terms - self._torque[:, :size, :size], order)
+        return size, band, rates, most_explicit
 
     def advance(
         self, q: np.ndarray, velocity: np.ndarray, orders: np.ndarray | None, dt: float

@@ -6,8 +6,12 @@ import functools
 import aligned
 import numpy as np
 import pytest
-from scipy.linalg import expm
 from spectral import Galerkin
+from turning import (
+    felt,
+    jeffery,
+    rods,
+)
 
 import riemann_moments as rm
 from riemann_moments.physics.basis import basis_for
@@ -23,26 +27,6 @@ ERRORS = {
     2: [(0.013, 0.053), (0.012, 0.21), (0.006, 0.007), (0.001, 0.001), (0.007, 0.011)],
     4: [(0.009, 0.046), (0.009, 0.10), (0.002, 0.005), (0.001, 0.001), (0.001, 0.005)],
 }
-
-
-def rods(order, Dr=0, **changes):
-    return rm.Model(order, Dr, **{"orientation": "sphere", "closure": "aligned"} | changes)
-
-
-def felt(grad_u, beta):
-    return (1 + beta) / 2 * grad_u - (1 - beta) / 2 * grad_u.T
-
-
-def jeffery(grad_u, beta, times, axes=(0, 1, 2)):
-    """nn of n = F n0/|F n0|. With n0 Gaussian, its eigenvalues are integrals along one line."""
-    s = np.exp(np.arange(-80, 80, 0.2))[:, None]
-    nn = np.zeros((len(times), 3, 3))
-    for tensor, t in zip(nn, times, strict=True):
-        vectors, stretches, _ = np.linalg.svd(expm(t * felt(grad_u, beta)[np.ix_(axes, axes)]))
-        terms = 1 + s * stretches**2
-        values = 0.1 * (s * stretches**2 / terms / terms.prod(1, keepdims=True) ** 0.5).sum(0)
-        tensor[np.ix_(axes, axes)] = vectors * values @ vectors.T
-    return nn
 
 
 def errors(model, grad_u, times, axes=(0, 1, 2)):

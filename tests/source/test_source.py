@@ -3,57 +3,21 @@
 import numpy as np
 import pytest
 from helpers import largest, orders_of
+from turning import (
+    GENERAL,
+    IN_PLANE,
+    KERNELS,
+    from_isotropic,
+    lowest_eigenvalue,
+    noise,
+    rods,
+    stepped,
+)
 
 import riemann_moments as rm
-from riemann_moments.mesh.box import Box
-from riemann_moments.mesh.grid import Grid
 from riemann_moments.physics import terms
 from riemann_moments.physics.closure import fill_with_lift
-from riemann_moments.physics.model import basis_of, species_of
-from riemann_moments.source.choice import source_for
-
-KERNELS = ["fortran", "python"]
-GENERAL = np.array([[0.3, -0.5, 1.0], [0.2, 0.1, 0.4], [-0.1, 0.6, -0.4]])
-IN_PLANE = np.array([[0.3, 0, 1.0], [0, 0, 0], [-0.2, 0, -0.3]])
-
-
-def rods(order, Dr=0, **changes):
-    return rm.Model(order, Dr, **{"orientation": "sphere", "closure": "aligned"} | changes)
-
-
-def stepped(model, moments, velocity, dt, kernel="fortran", steps=1, threads=1):
-    """`velocity` is a uniform gradient, or the size of a random velocity. Cells are unit cubes."""
-    grid = Grid(Box.from_axes([(0, n, n) for n in moments.shape[1:]]), threads=threads)
-    q, u = grid.zeros(model.size), grid.zeros(grid.ndim)
-    grid.interior(q)[...] = moments
-    if np.ndim(velocity):
-        gradient = velocity[np.ix_(grid.box.velocity_axes, grid.box.space_axes)]
-        u[...] = np.tensordot(gradient, np.indices(grid.padded), 1)
-    else:
-        u[...] = velocity * np.random.default_rng(0).normal(size=u.shape)
-    source = source_for(kernel, species_of(model), grid)
-    for _ in range(steps):
-        source.advance(q, u, None, dt)
-    return grid.interior(q)
-
-
-def from_isotropic(model, grad_u, dt, steps):
-    cell = np.eye(model.size)[0].reshape(-1, *[1] * basis_of(model).dimension)
-    return stepped(model, cell, grad_u, dt, steps=steps).ravel()
-
-
-def noise(model, shape):
-    """Cells that are physical, unphysical, empty, and nearly empty."""
-    random = np.random.default_rng(1)
-    q = random.normal(size=(model.size, *shape)) * random.uniform(0, 0.6, shape)
-    q[0] = random.uniform(0.5, 1, shape)
-    q[..., 0], q[0, ..., 1], q[0, ..., 2] = 0, 0, 1e-30
-    return q
-
-
-def lowest_eigenvalue(model, q):
-    second = basis_of(model).second_moments
-    return np.linalg.eigvalsh(np.einsum("ija,a...->...ij", second, q[: second.shape[2]]))[..., 0]
+from riemann_moments.physics.model import basis_of
 
 
 @pytest.mark.parametrize("closure", ["truncated", "aligned"])
@@ -76,9 +40,10 @@ def test_the_kernels_agree(shape, orientation, order, Dr, interaction, closure):
         closure=closure,
         interaction=interaction,
         shape_factor=0.7,
+        torque=(-1) ** order * 0.8,
     )
     q = noise(model, shape)
-    assert largest(np.subtract(*(stepped(model, q, 1, 0.4, k) for k in KERNELS))) < 1e-11
+    assert largest(np.subtract(*(stepped(model, q, 1, 0.4, k, tilt=0.4) for k in KERNELS))) < 1e-11
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
@@ -120,7 +85,13 @@ def test_the_bound_is_sharp_where_two_eigenvalues_meet(sign, kernel):
 @pytest.mark.parametrize(("orientation", "grad_u"), [("circle", IN_PLANE), ("sphere", GENERAL)])
 def test_steps_converge_to_the_history(orientation, grad_u, closure):
     model = rods(
-        3, 0.02, orientation=orientation, closure=closure, shape_factor=-0.8, interaction=0.03
+        3,
+        0.02,
+        orientation=orientation,
+        closure=closure,
+        shape_factor=-0.8,
+        interaction=0.03,
+        torque=0.4,
     )
     exact = rm.orientation_history(model, grad_u, [2]).moments[0].values
     errors = [largest(from_isotropic(model, grad_u, 2 / n, n) - exact) for n in (16, 32)]

@@ -25,7 +25,8 @@ def attach(
 
         ∂t Q + ∂j[(u_j + K_j) Q] = G(∇u) Q − (Dr + C_I γ̇) Λ Q
 
-    Q are the moments. K is their settling, G their turning and −Λ their angular Laplacian.
+    Q are the moments. K is their settling, G their turning by flow and torque, and −Λ their
+    angular Laplacian.
 
     Args:
         solver: A ClawSolver1D, 2D or 3D. A `step_source` that it has already is kept, and runs

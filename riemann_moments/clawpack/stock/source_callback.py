@@ -76,12 +76,16 @@ class SourceCallback:
         box = box_of_solver(solver, state)
         self._check(solver, state, box)
         self._label(state.problem_data, box)
+        if self.model.order == 0:  # round particles have nothing to turn
+            self._calls += 1
+            return
         if box != self._box:
+            species = species_of(self.model)
             self._box, self._grid = box, Grid(box, threads=Ranks().default_threads())
             self._q, self._velocity = self._grid.zeros(self.model.size), self._grid.zeros(box.ndim)
-            self._source = source_for(self.kernel, species_of(self.model), self._grid)
+            self._source = source_for(self.kernel, species, self._grid)
             self._closure = ClosureWatch(self._source)
-            self._repair = DensityRepair(self._grid) if self.model.closure == "aligned" else None
+            self._repair = DensityRepair(self._grid) if species.stays_physical else None
         grid = self._grid
         grid.interior(self._velocity)[...] = state.aux[: box.ndim]
         grid.fill_ghosts(self._velocity, grid.velocity_conditions)

@@ -1,4 +1,7 @@
-"""Watches for the growing modes that a truncation on the sphere has in strong extension."""
+"""Watches for the growing modes that a truncation on the sphere has in strong extension.
+
+The torque is an extension too, so they can appear in a liquid at rest.
+"""
 
 import dataclasses
 import math
@@ -9,12 +12,13 @@ from ...backend.warning import warn
 from ...errors import SolverError
 from ...physics.basis import one_blas_thread
 from ...physics.orientation import spurious_growth, too_strong
+from ...physics.terms import torque_strain
 from ...source.integrator import Source
 from ..population import Population
 from ..state import State
 from .monitor import Monitor, PresentMoments
 
-SAFE = 4.8  # below |grad u| = SAFE * order * Dr no mode grows; a test samples this
+SAFE = 4.8  # no mode grows while |grad u| + |torque| < SAFE * order * Dr; a test samples this
 STEPS_BETWEEN_CHECKS = 8
 CELLS_EXAMINED = 2**15
 CANDIDATES = 2
@@ -35,7 +39,7 @@ class ClosureWatch:
     ) -> None:
         """Account for the time since the last check. Without `orders`, the model's counts."""
         elapsed, self.checked_at = t - self.checked_at, t
-        can_grow = self.species.orientation == "sphere" and self.species.closure == "truncated"
+        can_grow = self.species.orientation == "sphere" and not self.species.stays_physical
         if not (can_grow and elapsed > 0):
             return
         ranks = self.source.grid.ranks
@@ -63,7 +67,7 @@ class ClosureWatch:
         grad_u = np.einsum("k...,kij->...ij", gradient(velocity, every), gradient.shapes)
         matters = grid.interior(density)[pick] > NEGLIGIBLE_DENSITY * largest
         order = np.full(matters.shape, lowest) if orders is None else grid.interior(orders)[pick]
-        felt = self.species.system.felt_gradient(grad_u)
+        felt = self.species.system.felt_gradient(grad_u) + torque_strain(self.species)
         strain = np.linalg.norm(felt + felt.swapaxes(-1, -2), axis=(-1, -2))
         # Rotation offsets strain, so the worst cell may rank high by either measure.
         for score in (strain, np.einsum("...ij,...ji->...", felt, felt).clip(0) ** 0.5):

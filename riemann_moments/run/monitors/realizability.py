@@ -28,12 +28,14 @@ def _sample(fields: np.ndarray) -> np.ndarray:
 
 def warn_of_impossible_moments(species: Species, grid: Grid, q: np.ndarray) -> bool:
     """For moments that the user gave, without ghost cells. Returns whether it has warned."""
+    if species.order == 0:
+        return False
     q = _sample(q)
     needed = least_density(species.basis, q)
     excess, largest = grid.ranks.maximum([(needed - q[0]).max(), q[0].max()])
     if not excess > IMPOSSIBLE * max(largest, 0):
         return False
-    effect = "; the aligned closure will shrink them" if species.closure == "aligned" else ""
+    effect = f"; the {species.closure} closure will shrink them" if species.stays_physical else ""
     warn(
         "the orientation is unphysical as given: no rods have these moments, which need a density "
         f"higher by up to {excess:.3g}, against a largest of {largest:.3g}{effect}. Moments are "
@@ -62,10 +64,8 @@ class Realizability(Monitor):
         self._has_warned_of_input = False
 
     def check_input(self, state: State) -> None:
-        """After a step, the aligned closure has hidden what was wrong, and diffusion may have."""
-        is_users = state.steps == 0 or (
-            self._species.closure == "aligned" and not state.pending_source
-        )
+        """After a step, a closure's bound has hidden what was wrong, and diffusion may have."""
+        is_users = state.steps == 0 or (self._species.stays_physical and not state.pending_source)
         if is_users and not self._has_warned_of_input:
             q = state.grid.interior(self._population.moments.q)
             self._has_warned_of_input = warn_of_impossible_moments(self._species, state.grid, q)
@@ -73,7 +73,7 @@ class Realizability(Monitor):
     def at_output(self, state: State, is_frame: bool) -> None:
         self._check_density(state)
         is_due = is_frame or state.steps >= self._checked_at + STEPS_BETWEEN_CHECKS
-        if is_due and self._species.closure == "truncated":
+        if is_due and self._species.order and not self._species.stays_physical:
             self._checked_at = state.steps
             self._check_orientation(state)
 
@@ -111,6 +111,8 @@ class Realizability(Monitor):
 
     def _advice(self, otherwise: str) -> str:
         species = self._species
+        if species.order == 0:
+            return f"use {otherwise}"
         can_rise = (
             species.order < species.basis.family.highest_order or self._population.moments.varies
         )
