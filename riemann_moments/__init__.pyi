@@ -25,7 +25,9 @@ from .physics.model import Model as Model
 from .physics.orientation import distribution as distribution
 from .physics.orientation import steady_state as steady_state
 from .physics.particles.shapes import Cylinder as Cylinder
+from .physics.particles.shapes import Sphere as Sphere
 from .physics.particles.shapes import Spheroid as Spheroid
+from .physics.particles.sizes import Sizes as Sizes
 from .physics.particles.suspension import Suspension as Suspension
 from .run.adaptive_order import Adaptive as Adaptive
 from .transport.riemann_solvers import rp1_moments as rp1_moments

@@ -42,7 +42,7 @@ def test_encounters_scale_with_the_suspension_and_change_nothing_else():
     assert scaled.Dr == pytest.approx(model.Dr / 2.5)
     assert scaled.dispersion == pytest.approx(model.dispersion * 4 / 2.5)
     rising = glass(particle_density=1070, fluid_density=2250).model(1)
-    assert (rising.Dr, rising.dispersion) == (model.Dr, model.dispersion)
+    assert (rising.Dr, rising.dispersion) == pytest.approx((model.Dr, model.dispersion), 1e-6, 0)
     assert glass().model(1, Dr=0, dispersion=0) == glass(encounters=False).model(1)
     for still in (glass(gravity=0).model(1), glass().model(1, settling=0)):
         assert still.Dr == still.dispersion == 0

@@ -73,7 +73,7 @@ def test_units_change_neither_the_steps_nor_the_result(particle, liquid, overrid
     time = length / speed
     plain = dataclasses.replace(
         si, settling=1, delta=1, Dr=si.Dr * time, Re=si.Re * speed * length,
-        gamma=si.gamma / (speed * length), units="none",
+        gamma=si.gamma / (speed * length), torque=si.torque * time, units="none",
     )  # fmt: skip
 
     def density(*points):

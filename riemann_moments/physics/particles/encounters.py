@@ -11,9 +11,14 @@ docs/verification.md says.
 """
 
 import math
+from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from ..mixture import Mixture
 from ..model import Model
-from .shapes import Cylinder, Particle
+from .kinds import Portion
+from .shapes import Cylinder
 
 TURNING, SPREADING = 0.018, 5.2e-4
 # What they were fitted to. n is the number density.
@@ -23,21 +28,37 @@ MOST_SCREENING = 0.2  # of the box's least width
 SLACK = 1.02
 
 
-def diffusivities(particle: Particle, model: Model, volume_fraction: float) -> tuple[float, float]:
+def diffusivities(portions: Sequence[Portion]) -> tuple[float, float]:
     """What encounters add to Dr, and D. Both are zero without settling."""
-    rate = _rate(model, volume_fraction)
+    stirring = [abs(one.settling * one.buoyancy * one.volume_fraction) for one in portions]
+    rate = math.sqrt(sum(stirring))
+    if not rate:
+        return 0.0, 0.0
     least, most = (Cylinder(ratio, 1).anisotropy for ratio in ASPECT_RATIOS)
-    a = min(max(abs(particle.anisotropy), least), most)  # a sphere's D would be infinite
-    return TURNING * a * rate, SPREADING * rate * (particle.drag.across / a) ** 2
+    # A sphere's D would be infinite.
+    a = np.clip([abs(one.particle.anisotropy) for one in portions], least, most)
+    drag = np.array([one.particle.drag.across for one in portions])
+    return (
+        TURNING * rate * float(np.average(a, weights=stirring)),
+        SPREADING * rate * float(np.average((drag / a) ** 2, weights=stirring)),
+    )
 
 
-def outside_fit(particle: Particle, volume_fraction: float) -> list[str]:
+def outside_fit(portions: Sequence[Portion]) -> list[str]:
     """Cautions about a suspension that is unlike those of the fit."""
-    crowding = volume_fraction / particle.volume * particle.drag.across**3
-    as_fractions = [volume_fraction * end / crowding for end in DRAG_CROWDING]
+    stirring = [abs(one.settling * one.buoyancy * one.volume_fraction) for one in portions]
+    if not any(stirring):
+        return []
+    settling = [one for one, part in zip(portions, stirring, strict=True) if part]
+    fraction = sum(one.volume_fraction for one in settling)
+    crowding = sum(
+        one.volume_fraction / one.particle.volume * one.particle.drag.across**3 for one in settling
+    )
+    as_fractions = [fraction * end / crowding for end in DRAG_CROWDING]
+    ratio = np.average([one.particle.aspect_ratio for one in portions], weights=stirring)
     ranges = {
-        "length over diameter": (particle.aspect_ratio, *ASPECT_RATIOS),
-        "volume fraction, for this shape,": (volume_fraction, *as_fractions),
+        "length over diameter": (ratio, *ASPECT_RATIOS),
+        "volume fraction, for this shape,": (fraction, *as_fractions),
     }
     return [
         f"encounters were fitted where the {name} is {low:.2g} to {high:.2g}, and it is "
@@ -47,28 +68,45 @@ def outside_fit(particle: Particle, volume_fraction: float) -> list[str]:
     ]
 
 
-def cautions_of_tank(model: Model, density: float, least_width: float) -> list[str]:
-    """For a model in SI between walls, whose rods have about this volume fraction."""
-    rate = _rate(model, density)
-    makes_streamers = model.settling * model.delta * model.anisotropy * model.shape_factor > 0
-    if model.units != "SI" or not (rate and makes_streamers):
+def screening_length(species: Sequence[tuple[Model, float]]) -> float:
+    """Λ, for models and their volume fractions, of which some must settle."""
+    return sum(abs(m.delta * phi / m.settling) for m, phi in species if m.settling) ** -0.5
+
+
+def cautions_of_tank(
+    model: Model | Mixture, density: float | Mapping[str, float], least_width: float
+) -> list[str]:
+    """For a model in SI between walls, whose particles have about this volume fraction.
+
+    A mixture has one for each name.
+    """
+    models = model.species if isinstance(model, Mixture) else {"": model}
+    species = [
+        (one, density[name] if isinstance(density, Mapping) else density)
+        for name, one in models.items()
+    ]
+    in_streamers = [
+        m for m, phi in species if phi and m.settling * m.delta * m.anisotropy * m.shape_factor > 0
+    ]
+    if not in_streamers or in_streamers[0].units != "SI":
         return []
-    screening = abs(model.settling) / rate
-    if model.dispersion and screening > MOST_SCREENING * least_width:
+    rate = math.sqrt(sum(abs(m.settling * m.delta * phi) for m, phi in species))
+    screening = screening_length(species)
+    if any(m.dispersion for m in in_streamers) and screening > MOST_SCREENING * least_width:
         return [
             f"the screening length √|V/δφ| = {screening:.3g} m is more than a fifth of the box's "
             f"least width, {least_width:.3g} m, but encounters were fitted in tanks where "
             "neighbours slow a rod's flow before the walls do"
         ]
-    is_brownian = model.Dr > TURNING * rate or model.gamma > TURNING * rate * screening**2
-    if not (model.dispersion or is_brownian):
+
+    def is_smoothed(m: Model) -> bool:
+        is_brownian = m.Dr > TURNING * rate or m.gamma > TURNING * rate * screening**2
+        return is_brownian or m.dispersion > 0
+
+    if not all(map(is_smoothed, in_streamers)):
         return [
             "without encounters, this tank's numbers depend on the grid: its streamers thin "
             "without limit, and the rods settle too fast and align too well; give the Suspension "
             "encounters=True"
         ]
     return []
-
-
-def _rate(model: Model, volume_fraction: float) -> float:
-    return math.sqrt(abs(model.settling * model.delta * volume_fraction))

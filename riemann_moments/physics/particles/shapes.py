@@ -1,24 +1,31 @@
 """Particles with an axis of symmetry, and their drag in Stokes flow."""
 
 import abc
-import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
+import numpy as np
 from scipy.special import elliprd, elliprf
 
 from ... import checks
 from ...errors import InputError
 
 MOST_ASPECT_RATIO = 1e12  # and its inverse is the least
+SHORTEST_CYLINDER = 2  # in diameters
+
+Numbers = Any  # one number, or an array with an entry for each particle
 
 
 class Drag(NamedTuple):
     """Force over speed, or torque over rate of turning, in a fluid of unit viscosity."""
 
-    along: float  # ζ∥/μ
-    across: float  # ζ⊥/μ
-    turning: float  # ζr/μ
+    along: Numbers  # ζ∥/μ
+    across: Numbers  # ζ⊥/μ
+    turning: Numbers  # ζr/μ
+
+    @property
+    def anisotropy(self) -> Numbers:
+        return self.across / self.along - 1
 
 
 @dataclass(frozen=True)
@@ -41,19 +48,19 @@ class Particle(abc.ABC):
         return self.length / self.diameter
 
     @property
-    @abc.abstractmethod
     def volume(self) -> float:
         """The volume of one particle."""
+        return self._volume_of(self.length, self.diameter)
 
     @property
-    @abc.abstractmethod
     def drag(self) -> Drag:
         """The drag along the axis, across it, and against tumbling, each over the viscosity."""
+        return Drag(*map(float, self._drag_of(self.length, self.diameter)))
 
     @property
     def anisotropy(self) -> float:
         """a = ζ⊥/ζ∥ − 1: how much faster the particle falls along its axis than across it."""
-        return self.drag.across / self.drag.along - 1
+        return self.drag.anisotropy
 
     @property
     def shape_factor(self) -> float:
@@ -64,6 +71,14 @@ class Particle(abc.ABC):
     def _jeffery_ratio(self) -> float:
         return self.aspect_ratio
 
+    @staticmethod
+    @abc.abstractmethod
+    def _volume_of(length: Numbers, diameter: Numbers) -> Numbers: ...
+
+    @staticmethod
+    @abc.abstractmethod
+    def _drag_of(length: Numbers, diameter: Numbers) -> Drag: ...
+
 
 class Spheroid(Particle):
     """A spheroid: a needle, a sphere or a disc. Its drag is exact.
@@ -73,23 +88,37 @@ class Spheroid(Particle):
         diameter: Its extent across the axis. A disc's is larger than its length.
     """
 
-    @property
-    def volume(self) -> float:
-        """π L d²/6."""
-        return math.pi / 6 * self.length * self.diameter**2
+    @staticmethod
+    def _volume_of(length: Numbers, diameter: Numbers) -> Numbers:
+        return np.pi / 6 * length * diameter**2
 
-    @property
-    def drag(self) -> Drag:
+    @staticmethod
+    def _drag_of(length: Numbers, diameter: Numbers) -> Drag:
         # Oberbeck's and Jeffery's integrals in Carlson's form, for the semi-axes r, 1 and 1.
-        r2, radius = self.aspect_ratio**2, self.diameter / 2
-        chi = 2 * float(elliprf(r2, 1, 1))
-        alpha_along = 2 / 3 * float(elliprd(1, 1, r2))
-        alpha_across = 2 / 3 * float(elliprd(r2, 1, 1))
+        r2, radius = (length / diameter) ** 2, diameter / 2
+        chi = 2 * elliprf(r2, 1, 1)
+        alpha_along = 2 / 3 * elliprd(1, 1, r2)
+        alpha_across = 2 / 3 * elliprd(r2, 1, 1)
         return Drag(
-            along=16 * math.pi * radius / (chi + r2 * alpha_along),
-            across=16 * math.pi * radius / (chi + alpha_across),
-            turning=16 * math.pi / 3 * radius**3 * (r2 + 1) / (r2 * alpha_along + alpha_across),
+            along=16 * np.pi * radius / (chi + r2 * alpha_along),
+            across=16 * np.pi * radius / (chi + alpha_across),
+            turning=16 * np.pi / 3 * radius**3 * (r2 + 1) / (r2 * alpha_along + alpha_across),
         )
+
+
+@dataclass(frozen=True)
+class Sphere(Spheroid):
+    """A sphere. It has no axis, so a model of order 0 describes it.
+
+    Args:
+        diameter: In metres.
+    """
+
+    length: float = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "length", checks.positive("diameter", self.diameter))
+        super().__post_init__()
 
 
 class Cylinder(Particle):
@@ -105,26 +134,29 @@ class Cylinder(Particle):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.aspect_ratio < 2:
+        if self.aspect_ratio < SHORTEST_CYLINDER:
             raise InputError(
                 f"a Cylinder's length must be at least two diameters, got length = {self.length:g} "
                 f"and diameter = {self.diameter:g}; use a Spheroid for a short particle or a disc"
             )
 
-    @property
-    def volume(self) -> float:
-        """π L d²/4."""
-        return math.pi / 4 * self.length * self.diameter**2
+    @staticmethod
+    def _volume_of(length: Numbers, diameter: Numbers) -> Numbers:
+        return np.pi / 4 * length * diameter**2
 
-    @property
-    def drag(self) -> Drag:
-        length, p = self.length, self.aspect_ratio
-        log = math.log(p)
+    @staticmethod
+    def _drag_of(length: Numbers, diameter: Numbers) -> Drag:
+        p = length / diameter
+        log = np.log(p)
         return Drag(
-            along=2 * math.pi * length / (log - 0.207 + 0.980 / p - 0.133 / p**2),
-            across=4 * math.pi * length / (log + 0.839 + 0.185 / p + 0.233 / p**2),
-            turning=math.pi / 3 * length**3 / (log - 0.662 + 0.917 / p - 0.050 / p**2),
+            along=2 * np.pi * length / (log - 0.207 + 0.980 / p - 0.133 / p**2),
+            across=4 * np.pi * length / (log + 0.839 + 0.185 / p + 0.233 / p**2),
+            turning=np.pi / 3 * length**3 / (log - 0.662 + 0.917 / p - 0.050 / p**2),
         )
 
     def _jeffery_ratio(self) -> float:
-        return 1.24 * self.aspect_ratio / math.sqrt(math.log(self.aspect_ratio))
+        return float(1.24 * self.aspect_ratio / np.sqrt(np.log(self.aspect_ratio)))
+
+
+def particle_of(shape: type[Particle], length: float, diameter: float) -> Particle:
+    return Sphere(diameter) if shape is Sphere else shape(length, diameter)

@@ -7,6 +7,7 @@ the mean speed would then grow without limit as the grid is refined.
 
 import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...backend.parallel.ranks import Part, lengths
 from ...backend.warning import warn
 from ...errors import InputError
 from ...mesh.box import Box
+from .kinds import Portion
 
 PARTICLES_PER_BIN = 10
 FEWEST_PARTICLES = 100  # in the box; their number then varies by a tenth
@@ -33,16 +35,19 @@ class WellMixed:
     seed: int
     depth: float | None
     exact: bool = False
+    stream: int | None = None  # sets one species of a mixture apart from the others
+    # In a mixture one class of each kind warns for them all, with their particles in a unit volume.
+    kind: tuple[str, float] | None = None
 
     def cell_averages(self, box: Box, part: Part) -> np.ndarray:
         """The volume fraction in the cells of `part`."""
         particles = self.volume_fraction * self._volume(box) / self.particle_volume
-        if particles < FEWEST_PARTICLES:
-            warn(
-                f"well_mixed finds room for only {particles:.3g} particles in this box, so their "
-                "number varies widely with the seed, and a smooth density describes them poorly; "
-                "check that the box and depth are in metres, or give density a number"
-            )
+        if not particles:
+            return np.zeros(lengths(part))
+        if self.stream is None:
+            _warn_if_few("", particles)
+        elif self.kind:
+            _warn_if_few(self.kind[0], self.kind[1] * self._volume(box))
         bins = bins_for(box.lengths, particles / PARTICLES_PER_BIN)
         expected = particles / math.prod(bins)
         averages = np.zeros(lengths(part))
@@ -56,6 +61,8 @@ class WellMixed:
                 values = tile.averaged(values, axis)
             averages[tuple(tile.cells for tile in tiles)] += values
         mean = self._total(bins, expected) / math.prod(bins) if self.exact else expected
+        if not mean:  # a rare class. It has one bin, so any other count would give this too
+            return np.full(lengths(part), self.volume_fraction)
         return averages * (self.volume_fraction / mean)
 
     def _total(self, bins: tuple[int, ...], expected: float) -> float:
@@ -63,7 +70,7 @@ class WellMixed:
         tiles_by_axis = [_tiles(count, 1, slice(0, 1), TILE_EDGE[len(bins)]) for count in bins]
         all_tiles = itertools.product(*tiles_by_axis)
         total = sum(float(self._counts(tiles, expected).sum()) for tiles in all_tiles)
-        if not total:
+        if not total and self.stream is None:
             raise InputError(
                 f"with seed {self.seed}, well_mixed puts no particle in this box, so it cannot be "
                 "exact; check that the box and depth are in metres, or give density a number"
@@ -82,11 +89,42 @@ class WellMixed:
         return math.prod(box.lengths) * (self.depth or 1.0) ** (3 - box.ndim)
 
     def _counts(self, tiles: tuple["Tile", ...], expected: float) -> np.ndarray:
-        stream = np.random.SeedSequence(self.seed, spawn_key=[tile.number for tile in tiles])
+        key = [tile.number for tile in tiles] + ([] if self.stream is None else [self.stream])
+        stream = np.random.SeedSequence(self.seed, spawn_key=key)
         random, shape = np.random.default_rng(stream), [tile.bins for tile in tiles]
         if expected > MOST_POISSON:
             return random.normal(expected, math.sqrt(expected), shape)
         return random.poisson(expected, shape).astype(float)
+
+
+def mixed_species(
+    portions: Mapping[str, Portion], seed: int, depth: float | None, exact: bool
+) -> dict[str, WellMixed]:
+    """An independent field for each species, whatever their order."""
+    fields, told = {}, set()
+    for name, one in portions.items():
+        kind = None
+        if one.volume_fraction and one.kind not in told:
+            told.add(one.kind)
+            kin = [other for other in portions.values() if other.kind == one.kind]
+            # So many equal particles would make the kind's volume vary as much as these do.
+            variance = sum(other.volume_fraction * other.particle.volume for other in kin)
+            kind = one.kind, sum(other.volume_fraction for other in kin) ** 2 / variance
+        stream = sorted(portions).index(name)
+        fields[name] = WellMixed(
+            one.volume_fraction, one.particle.volume, seed, depth, exact, stream, kind
+        )
+    return fields
+
+
+def _warn_if_few(kind: str, particles: float) -> None:
+    if particles < FEWEST_PARTICLES:
+        of = f" of {kind!r}" if kind else ""
+        warn(
+            f"well_mixed finds room for only {particles:.3g} particles{of} in this box, so their "
+            "number varies widely with the seed, and a smooth density describes them poorly; "
+            "check that the box and depth are in metres, or give density a number"
+        )
 
 
 def bins_for(extents: tuple[float, ...], wanted: float) -> tuple[int, ...]:
