@@ -19,6 +19,7 @@ from .io.dataset import residuals as residuals
 from .io.dataset import to_xarray as to_xarray
 from .io.history_file import open_history as open_history
 from .io.reader import open_run as open_run
+from .io.tables.read_sizes import read_sizes as read_sizes
 from .mesh.box import box as box
 from .physics.mixture import Mixture as Mixture
 from .physics.model import Model as Model

@@ -54,6 +54,6 @@ def _of_inertia(portions: Mapping[str, Portion]) -> list[str]:
             of = f" of {name!r}" if name else ""
             cautions.append(
                 f"the particle Reynolds number{of}, {reynolds:.3g}, is above {limit:g}, "
-                f"{consequence}; if you have measured a particle's speed, give settling_speed="
+                f"{consequence}; particles of one size can take a measured settling_speed="
             )
     return cautions
