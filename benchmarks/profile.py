@@ -38,6 +38,7 @@ def machine() -> tuple[float, float]:
 def counts(case: Stepper) -> dict[str, tuple[float, float]]:
     """The flops of each part for one cell, and the numbers that it must read or write."""
     species, source = case.rods.species, case.rods.source
+    assert source
     x, z = (species.system.waves(axis) for axis in (0, 2))
     matrices = x.half_left, z.half_left, z.half_left @ x.half_right
     products = 4 * sum(int((abs(matrix) > 1e-12).sum()) for matrix in matrices)

@@ -100,6 +100,7 @@ def history() -> Iterator[Row]:
             Stepper(example, cells=cells, threads=2, history=h) for h in (False, True)
         )
         state, integrator = plain.run.state, plain.rods.source
+        assert integrator
         copy = state.grid.zeros(len(state.q))
         copy[...] = state.q
         source = functools.partial(

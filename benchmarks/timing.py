@@ -72,7 +72,7 @@ class Stepper:
         self.cells = math.prod(self.run.grid.box.cells)
         # A falling column of fluid gives the step that the droplet takes in mid-run.
         x = self.run.grid.box.centres(self.run.grid.part)[0]
-        if self.model.Re:
+        if self.run.problem.liquid.Re:
             claw.solution.aux[-2].T[...] = -2 * np.exp(-(((x - 50) / 15) ** 2))
         claw.view.take_back(claw.solution)
         self.run.start()
@@ -82,7 +82,7 @@ class Stepper:
         self.run.step(self.limits, math.inf)
 
     def transport(self) -> None:
-        self.rods.waves.advance(self.rods.moments, self.run.flow.midway, self.run.step_size.dt)
+        self.rods.settling.advance(self.run.flow.midway, self.run.step_size.dt, backward=False)
 
     def ns(self, seconds: Any) -> Any:
         return 1e9 * seconds / self.cells

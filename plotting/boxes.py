@@ -1,11 +1,15 @@
-"""The box in a picture: its true shape, its axes and its walls."""
+"""The box in a picture: its true shape and tilt, its axes and its walls."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
 
+from riemann_moments.mesh.box import tilt_of
 from riemann_moments.mesh.walls import FREE_SLIP, NO_SLIP
 
 from .labels import label, units_in
@@ -35,6 +39,46 @@ def inches(width: float, height: float) -> tuple[float, float]:
     """The size on the page of a box with these lengths."""
     scale = min(WIDEST / width, TALLEST / height)
     return scale * width, scale * height
+
+
+def turning(names: Sequence[str], attributes: Mapping[Any, Any]) -> Affine2D:
+    """From a plane of the box to the page, on which gravity points down."""
+    return Affine2D().rotate_deg(-tilt_of(attributes) if tuple(names) == ("x", "z") else 0)
+
+
+def on_page(lengths: Sequence[float], turn: Affine2D) -> list[float]:
+    """The width and the height that a plane with these lengths takes up."""
+    return list(abs(turn.get_matrix()[:2, :2]) @ lengths)
+
+
+def show_plane(
+    axes: Axes,
+    values: np.ndarray,
+    edges: Mapping[str, Sequence[float]],
+    attributes: Mapping[Any, Any],
+    scale: tuple[str, float, float],
+) -> AxesImage:
+    """Values along two axes, which reach to their `edges`, with the colours of a `scale`."""
+    names, ((left, right), (bottom, top)) = tuple(edges), edges.values()
+    colours, low, high = scale
+    extent = left, right, bottom, top
+    image = axes.imshow(values.T, colours, vmin=low, vmax=high, origin="lower", extent=extent)
+    turn = turning(names, attributes)
+    if turn == Affine2D():
+        frame_axes(axes, names, attributes)
+        return image
+
+    image.set_transform(turn + axes.transData)
+    corners = turn.transform([(left, bottom), (left, top), (right, bottom), (right, top)])
+    kinds = [kind for name in names for kind in attributes.get(f"{name}_walls", "/").split("/")]
+    for kind, ends in zip(kinds, ([0, 1], [2, 3], [0, 2], [1, 3]), strict=True):
+        width, style = (2.5, WALL_STYLES[kind]) if kind in WALL_STYLES else (0.8, "solid")
+        axes.plot(*corners[ends].T, color="black", linewidth=width, linestyle=style, clip_on=False)
+    (x, z) = zip(corners.min(axis=0), corners.max(axis=0), strict=True)
+    axes.set(xlim=x, ylim=z)
+    axes.spines[:].set_visible(False)
+    frame_axes(axes, ("horizontal", "height"), attributes)
+    return image
 
 
 def frame_axes(axes: Axes, names: tuple[str, ...], attributes: Mapping[Any, Any]) -> None:

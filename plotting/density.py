@@ -1,16 +1,10 @@
 """One state: its density and the rods' direction, on a line, a plane or three slices."""
 
-from pathlib import Path
-
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from riemann_moments.clawpack.controller import Controller
-from riemann_moments.io.dataset import to_xarray
-from riemann_moments.io.folder import Folder
-from riemann_moments.io.netcdf import read_header
-from riemann_moments.io.reader import dataset_of, open_run
+from riemann_moments.physics.mixture import any_model_from, richest
 
 from . import boxes, kept, strokes
 from .canvas import Layout, new_figure
@@ -43,7 +37,9 @@ def plot_density(
 ) -> Figure:
     """Draws `kept.main_field`. In 3D, on the three planes through `cell`."""
     name = kept.main_field(frame) or "rho"
-    if "z" not in frame.dims:
+    if "x" not in frame.dims:
+        figure = _in_column(frame, name)
+    elif "z" not in frame.dims:
         figure = _on_line(frame, name)
     elif "y" not in frame.dims:
         figure = _on_planes(frame, name, [{}], limits)
@@ -51,10 +47,23 @@ def plot_density(
         cell = cell or kept.cell_to_cut_through(frame)
         figure = _on_planes(frame, name, [{axis: cell[axis]} for axis in "yxz"], limits)
     subject = "Density" if name == "rho" else name
-    if "nn" in frame or "moments" in frame:
+    if "x" in frame.dims and _has_direction(frame):
         subject += " and rods' direction"
     when = equation("t", frame.time, units_in(frame.attrs, "s"))
     figure.suptitle(f"{subject}\n{when}" if figure.get_figwidth() < 5 else f"{subject} at {when}")
+    return figure
+
+
+def _has_direction(frame: xr.Dataset) -> bool:
+    return ("nn" in frame or "moments" in frame) and richest(any_model_from(frame.attrs)).order > 0
+
+
+def _in_column(frame: xr.Dataset, name: str) -> Figure:
+    figure = new_figure(4, 5.5)
+    axes = figure.add_subplot(ylim=frame.attrs["z_range"])
+    axes.plot(_values(frame, name), frame.z.values, color="tab:orange")
+    boxes.frame_axes(axes, ("", "z"), frame.attrs)
+    axes.set_xlabel(field_label(name, frame.attrs))
     return figure
 
 
@@ -87,24 +96,23 @@ def _on_planes(
     planes = [_thinned(frame.isel(cut)) for cut in cuts]
     images = [_values(plane, name) for plane in planes]
     low, high = limits or (min(map(np.min, images)), max(map(np.max, images)))
-    colours, low, high = colour_scale(name, low, high)
     pairs = [[axis for axis in "xyz" if axis in plane.dims] for plane in planes]
     lengths = [[np.ptp(attributes[f"{axis}_range"]) for axis in pair] for pair in pairs]
-    widths, heights = zip(*lengths, strict=True)
+    turns = [boxes.turning(pair, attributes) for pair in pairs]
+    widths, heights = zip(*map(boxes.on_page, lengths, turns), strict=True)
     width, height = boxes.inches(sum(widths), max(heights))
     layout: Layout = "compressed" if len(cuts) == 1 else "constrained"
     figure = new_figure(width + 1.1 + 1.1 * len(cuts), max(height, 1.2) + 1.3, layout)
     figure.get_layout_engine().set(w_pad=0.12)  # type: ignore[union-attr, call-arg]
     row = figure.subplots(1, len(cuts), squeeze=False, width_ratios=widths)[0]
-    spacing = strokes.spacing_for(max(widths), max(heights))
+    spacing = strokes.spacing_for(*np.max(lengths, axis=0))
 
     for axes, plane, values, (a, b), sides in zip(row, planes, images, pairs, lengths, strict=True):
-        extent = (*attributes[f"{a}_range"], *attributes[f"{b}_range"])
-        image = axes.imshow(values.T, colours, vmin=low, vmax=high, origin="lower", extent=extent)
+        edges = {axis: attributes[f"{axis}_range"] for axis in (a, b)}
+        image = boxes.show_plane(axes, values, edges, attributes, colour_scale(name, low, high))
         if (alignment := kept.alignment(plane, a, b)) is not None:
-            centres = plane[a].values, plane[b].values
-            strokes.draw_on_plane(axes, centres, (sides[0], sides[1]), values, alignment, spacing)
-        boxes.frame_axes(axes, (a, b), attributes)
+            centres, turn = (plane[a].values, plane[b].values), boxes.turning((a, b), attributes)
+            strokes.draw_on_plane(axes, centres, tuple(sides), values, alignment, spacing, turn)
         axes.set_title(plane_name(plane), fontsize="medium")
     figure.colorbar(
         image, ax=figure.axes, label=field_label(name, attributes), aspect=5 * max(height, 2)
@@ -117,23 +125,3 @@ def plane_name(plane: xr.Dataset) -> str:
     fixed = [name for name in "xyz" if name in plane.coords and name not in plane.dims]
     units = units_in(plane.attrs, "m")
     return ", ".join(equation(name, f"{float(plane[name]):.4g}", units) for name in fixed)
-
-
-def last_whole_state(folder: Folder) -> xr.Dataset:
-    """The last frame, or the whole state beside it if frames hold only some fields."""
-    frame = kept.last_frame(open_run(folder.name))
-    if "moments" in frame or not folder.latest.exists():
-        return frame
-    return kept.last_frame(dataset_of([read_header(folder.latest)]))
-
-
-def final_picture(claw: Controller) -> Path | None:
-    """Draw the end of a run into its folder. Rank 0 of several reads planes from the last frame."""
-    is_whole = claw.simulation.grid.ranks.size == 1
-    if not (claw.netcdf or is_whole):
-        return None
-    folder = Folder(claw.outdir)
-    frame = last_whole_state(folder) if claw.netcdf else to_xarray(claw.solution)
-    assert frame is not None
-    plot_density(frame).savefig(target := Path(claw.outdir) / "density.png", dpi=110)
-    return target

@@ -11,11 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from riemann_moments import checks
+from riemann_moments.diagnostics.selection import is_of_a_run
 from riemann_moments.errors import InputError
 
 from . import boxes, kept
 from .canvas import Picture, new_figure
-from .density import COLOURS, MOST_PIXELS, colour_scale, plane_name, widened
+from .density import COLOURS, MOST_PIXELS, Limits, colour_scale, plane_name, widened
 from .labels import equation, field_label, label, units_in
 
 MILLISECONDS_A_FRAME = 300
@@ -27,7 +28,9 @@ Redraw = Callable[[np.ndarray], object]  # shows other values in the same panel
 def plot_field(
     dataset: xr.Dataset, name: str = "rho", time: float | Sequence[float] | None = None
 ) -> Figure:
-    """A field, upright and to scale. A 3D box is cut in the middle of y.
+    """A field, upright and to scale, at the box's tilt.
+
+    It sums the species, and cuts a 3D box in the middle of y.
 
     Args:
         dataset: From `open_run` or `to_xarray`, or a part of one.
@@ -36,7 +39,8 @@ def plot_field(
         time: The nearest frame is drawn; by default the last. A list gives a panel for each.
     """
     field = _field(dataset, name)
-    field = field.isel(time=[-1] if time is None else _nearest_frames(field, time)).load()
+    field = field.isel(time=[-1] if time is None else _nearest_frames(field, time))
+    field = kept.together(field.load())
     figure, _ = _draw(field, dataset.attrs, panels=field.sizes["time"])
     return figure
 
@@ -62,7 +66,7 @@ def animate(run: xr.Dataset, name: str = "rho") -> FuncAnimation:
         run: From `open_run`, or a part of that.
         name: As for `plot_field`.
     """
-    field = _field(run, name).load().dropna("time", how="all")
+    field = kept.together(_field(run, name).load()).dropna("time", how="all")
     if field.sizes["time"] < 2:
         raise InputError(f"animate needs two or more frames of {name}, as open_run gives")
     figure, (redraw,) = _draw(field, run.attrs, panels=1)
@@ -79,13 +83,13 @@ def animate(run: xr.Dataset, name: str = "rho") -> FuncAnimation:
 
 def _field(dataset: xr.Dataset, name: str) -> xr.DataArray:
     """Along time and one or two axes, with about one cell for each pixel. It is not yet read."""
-    if not isinstance(dataset, xr.Dataset) or not {"x_range"} <= dataset.attrs.keys():
+    if not is_of_a_run(dataset):
         raise checks.refusal("dataset", "from open_run or to_xarray", dataset)
-    field = kept.field_of(dataset, name)
+    field = kept.variable_of(dataset, name)
     if field is None:
         held = ", ".join(map(str, dataset.data_vars))
         raise InputError(f"the dataset has no variable {name!r}; it has {held}")
-    others = [str(d) for d in field.dims if d not in ("time", "x", "y", "z")]
+    others = [str(d) for d in field.dims if d not in ("time", "species", "x", "y", "z")]
     if others:
         raise InputError(f"{name} runs along {' and '.join(others)}; select one value with .sel")
     axes = [axis for axis in "xyz" if axis in field.dims]
@@ -100,7 +104,7 @@ def _field(dataset: xr.Dataset, name: str) -> xr.DataArray:
         step = -(-field.sizes[axis] // (4 * MOST_PIXELS))
         field = field.isel({axis: np.argsort(field[axis].values)[step // 2 :: step]})
     field = field if "time" in field.dims else field.expand_dims("time")
-    return field.transpose("time", *axes).rename(name).assign_attrs(edges=edges)
+    return field.transpose("time", ..., *axes).rename(name).assign_attrs(edges=edges)
 
 
 def _edges(centres: xr.DataArray, attributes: dict[Any, Any]) -> tuple[float, float]:
@@ -132,24 +136,21 @@ def _draw(
     low, high = float(field.min()), float(field.max())
     is_ours = name in (*COLOURS, "u", "v", "w")
     text = field_label(name, attributes) if is_ours else label(name, field.attrs.get("units"))
-    figure, row = _panels([np.ptp(edges[axis]) for axis in names], panels)
+    lengths, in_view = (
+        [np.ptp(edges[axis]) for axis in names],
+        _with_walls_in_view(attributes, edges),
+    )
+    if len(names) == 2:
+        lengths = boxes.on_page(lengths, boxes.turning(names, attributes))
+    figure, row = _panels(lengths, panels, is_upright=names == ("z",))
     redraws: list[Redraw] = []
     for axes, frame in zip(row, field, strict=False):
         if len(names) == 1:
-            (line,) = axes.plot(frame[names[0]].values, frame.values)
-            bottom, top = widened(low, high)
-            margin = (top - bottom) / 20
-            axes.set(xlim=edges[names[0]], ylim=(bottom - margin, top + margin))
-            axes.set_ylabel(text, parse_math=False)
-            redraws.append(line.set_ydata)
+            redraws.append(_draw_line(axes, frame, widened(low, high), text, in_view))
         else:
-            colours, bottom, top = colour_scale(name if is_ours or low < 0 else "rho", low, high)
-            extent = (*edges[names[0]], *edges[names[1]])
-            image = axes.imshow(
-                frame.values.T, colours, vmin=bottom, vmax=top, origin="lower", extent=extent
-            )
+            scale = colour_scale(name if is_ours or low < 0 else "rho", low, high)
+            image = boxes.show_plane(axes, frame.values, edges, in_view, scale)
             redraws.append(lambda values, image=image: image.set_data(values.T))  # type: ignore[misc]
-        boxes.frame_axes(axes, names, _with_walls_in_view(attributes, edges))
         axes.set_title(_title(frame, attributes), fontsize="medium")
         axes.label_outer()
     if len(names) == 2:
@@ -157,9 +158,31 @@ def _draw(
     return figure, redraws
 
 
-def _panels(lengths: list[float], count: int) -> tuple[Figure, list[Axes]]:
+def _draw_line(
+    axes: Axes, frame: xr.DataArray, limits: Limits, text: str, attributes: dict[Any, Any]
+) -> Redraw:
+    """Heights run up the page."""
+    (name,), margin = map(str, frame.dims), (limits[1] - limits[0]) / 20
+    edges, values = frame.attrs["edges"][name], (limits[0] - margin, limits[1] + margin)
+    if name == "z":
+        (line,) = axes.plot(frame.values, frame[name].values)
+        boxes.frame_axes(axes, ("", name), attributes)
+        axes.set(xlim=values, ylim=edges)
+        axes.set_xlabel(text, parse_math=False)
+        return line.set_xdata
+    (line,) = axes.plot(frame[name].values, frame.values)
+    boxes.frame_axes(axes, (name,), attributes)
+    axes.set(xlim=edges, ylim=values)
+    axes.set_ylabel(text, parse_math=False)
+    return line.set_ydata
+
+
+def _panels(lengths: list[float], count: int, is_upright: bool) -> tuple[Figure, list[Axes]]:
     """Tall boxes stand side by side, and flat ones lie above each other."""
     shared: dict[str, Any] = {"squeeze": False, "sharex": True, "sharey": True}
+    if is_upright:
+        figure = new_figure(1.2 + 2.2 * count, 4.5)
+        return figure, list(figure.subplots(1, count, **shared).flat)
     if len(lengths) == 1:
         figure = new_figure(7, 1.6 + 2.4 * count**0.7)
         return figure, list(figure.subplots(count, 1, **shared).flat)

@@ -9,13 +9,15 @@ from clawpack.visclaw.data import ClawPlotAxes, ClawPlotData, ClawPlotItem
 
 from riemann_moments.backend.quiet_pyclaw import pyclaw
 from riemann_moments.errors import InputError
+from riemann_moments.io.attributes import BOX_KEYS
 from riemann_moments.io.folder import Folder
+from riemann_moments.mesh.box import tilt_of
 
 from . import boxes, staging, strokes
 from .density import colour_scale, widened
 from .labels import field_label, label, units_in
 
-ORDER, INDICATOR, ALIGNMENT = -4, -3, slice(-2, None)  # rows of aux
+WHOLE_DENSITY, ORDER, INDICATOR, ALIGNMENT = -5, -4, -3, slice(-2, None)  # rows of aux
 FRAME = r"fort\.q(\d{4})"
 
 
@@ -41,7 +43,9 @@ def setplot(plotdata: ClawPlotData | None = None) -> ClawPlotData:
     ndim = len(survey.lengths)
     plotdata.clearfigures()
     fields: list[tuple[str, str, int | None]] = [("Density", "rho", None)]
-    fields += [(f"Velocity {name}", name, row) for row, name in enumerate("uw"[-ndim:])]
+    names = ("z",) if attributes.get(BOX_KEYS["is_column"]) else ("x", "z")[:ndim]
+    if "x" in names:
+        fields += [(f"Velocity {name}", name, row) for row, name in enumerate("uw"[-ndim:])]
     fields += [("Indicator", "indicator", INDICATOR), ("Order", "order", ORDER)]
     for number, (title, name, row) in enumerate(fields):
         low, high = survey.density if row is None else survey.aux[row]
@@ -52,13 +56,17 @@ def setplot(plotdata: ClawPlotData | None = None) -> ClawPlotData:
         axes = figure.new_plotaxes()
         plane = attributes.get("plane")
         axes.title = f"{title} on the plane {plane}\n" if plane else title
+        if tilt := tilt_of(attributes):
+            axes.title = f"{axes.title.rstrip()}, in a box tilted by {tilt:g}°\n"
         axes.title_t_format = f"%g {units_in(attributes, 's')}".rstrip()
         axes.title_fontsize = "medium"
-        axes.xlabel, axes.ylabel = (label(axis, units_in(attributes, "m")) for axis in "xz")
+        axes.xlabel, axes.ylabel = (
+            label(axis, units_in(attributes, "m")) for axis in (names[0], "z")
+        )
         add_item = _add_image if ndim > 1 else _add_line
         item = add_item(axes, name, field_label(name, attributes), low, high)
-        item.plot_var = 0 if row is None else functools.partial(_aux_row, row)
-        axes.afteraxes = functools.partial(_walls, attributes)
+        item.plot_var = _density if row is None else functools.partial(_aux_row, row)
+        axes.afteraxes = functools.partial(_walls, names, attributes)
         if row is None and not np.isnan(survey.aux[ALIGNMENT]).any():
             item.afterpatch = _strokes
     plotdata.print_format, plotdata.html, plotdata.latex = "png", True, False
@@ -89,6 +97,12 @@ def _add_image(axes: ClawPlotAxes, name: str, text: str, low: float, high: float
     return item
 
 
+def _density(frame: Any) -> np.ndarray:
+    """Of a PyClaw state, or of visclaw's data. A mixture has one more row of aux, for its whole."""
+    is_mixture = len(frame.aux) > frame.q.ndim - 1 - ORDER
+    return frame.aux[WHOLE_DENSITY] if is_mixture else frame.q[0]
+
+
 # Visclaw calls these three with the data of the frame that it is drawing.
 
 
@@ -96,16 +110,16 @@ def _aux_row(row: int, current: Any) -> np.ndarray:
     return current.aux[row]
 
 
-def _walls(attributes: dict[str, Any], current: Any) -> None:
+def _walls(names: tuple[str, ...], attributes: dict[str, Any], current: Any) -> None:
     axes = current.plotaxes._handle
     if current.q.ndim == 2:
         axes.set_xlim(current.xlower, current.xupper)
     boxes.space_ticks(axes)
-    boxes.draw_walls(axes, ("x", "z")[: current.q.ndim - 1], attributes)
+    boxes.draw_walls(axes, names, attributes)
 
 
 def _strokes(current: Any) -> None:
-    axes, density, alignment = current.plotaxes._handle, current.q[0], current.aux[ALIGNMENT]
+    axes, density, alignment = current.plotaxes._handle, _density(current), current.aux[ALIGNMENT]
     if np.isnan(alignment).any():  # this frame did not keep it
         return
     if density.ndim == 1:
@@ -129,7 +143,7 @@ def _survey(outdir: Path) -> Survey:
             raise InputError(
                 "visclaw draws no 3D frames; `riemann-moments plot` draws their slices"
             )
-        extremes.append([(field.min(), field.max()) for field in (state.q[0], *state.aux)])
+        extremes.append([(field.min(), field.max()) for field in (_density(state), *state.aux)])
     least, greatest = np.transpose(extremes)
     ranges = np.column_stack([np.fmin.reduce(least, axis=1), np.fmax.reduce(greatest, axis=1)])
     return Survey([d.upper - d.lower for d in state.grid.dimensions], ranges[0], ranges[1:])

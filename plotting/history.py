@@ -1,6 +1,7 @@
 """A run against time: its statistics, and its deposit."""
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,13 +16,14 @@ from riemann_moments.diagnostics.quantities import QUANTITIES
 from riemann_moments.diagnostics.statistics import available_statistics
 from riemann_moments.errors import InputError
 
-from . import boxes
+from . import boxes, kept
 from .canvas import new_figure
 from .density import widened
 from .fields import plot_field
 from .labels import label, units_in
 
 MOST_MARKERS = 40
+MOST_NAMED = 12  # in a legend
 PANELS_IN_A_ROW = 3
 # Reversed and without the pale end, so that the last curve is the darkest.
 TIME_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.85, 0, 256)))
@@ -45,7 +47,7 @@ def plot_history(run: xr.Dataset) -> Figure:
         raise InputError(
             "plot_history needs a dataset along time, as open_run gives; got one state"
         )
-    found = available_statistics(run) if "x" in run.coords else run
+    found = available_statistics(run) if {"x", "z"} & run.coords.keys() else run
     panels = panels_of(found)
     if not panels:
         raise InputError(f"no statistics follow from {', '.join(map(str, run.data_vars))}")
@@ -56,11 +58,50 @@ def plot_history(run: xr.Dataset) -> Figure:
         axes = figure.add_subplot(rows, columns, number)
         axes.set_title(title, parse_math=False)
         _draw_curves(axes, name, curves)
-        if "settling_speed" in curves:
+        if any(curve.name == "settling_speed" for curve in curves.values()):
             _mark_single_rods(axes, found)
         if len(axes.lines) > 1:
-            axes.legend(fontsize="small")
+            _add_legend(axes)
     return figure
+
+
+def plot_landed(found: xr.Dataset) -> Figure:
+    """From the statistics of a mixture."""
+    figure = new_figure(7.5, 4.2)
+    axes = figure.add_subplot(title="The share of each species that has landed")
+    _draw_curves(axes, "share", _landed(found))
+    whole = found["deposited"] / (found["mass"] + found["deposited"])
+    axes.plot(whole.time, whole, "k--", label="all, by volume")
+    axes.set_ylim(0, 1.02)
+    _add_legend(axes, loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def _landed(found: xr.Dataset) -> Curves:
+    if not {"mass_by_species", "deposited_by_species"} <= found.data_vars.keys():
+        return {}
+    afloat, landed = found["mass_by_species"], found["deposited_by_species"]
+    return _by_species(landed / (afloat + landed)) if landed.any() else {}
+
+
+def _by_species(values: xr.DataArray | None) -> Curves:
+    if values is None or "species" not in values.dims:
+        return {}
+    return {_species_name(one): one for one in values.transpose("species", ...)}
+
+
+def _species_name(one: xr.DataArray) -> str:
+    sizes = [float(one.coords.get(name, np.nan)) for name in ("length", "diameter")]
+    shown = dict.fromkeys(f"{1e6 * size:.4g}" for size in sizes if np.isfinite(size))
+    return f"{one['species'].item()}{': ' + ' × '.join(shown) + ' µm' if shown else ''}"
+
+
+def _add_legend(axes: Axes, **place: Any) -> None:
+    """Names stay text, even with a dollar sign or a leading underscore."""
+    lines = axes.get_lines()[:: -(-len(axes.lines) // MOST_NAMED)]
+    legend = axes.legend(lines, ["."] * len(lines), fontsize="small", **place)
+    for text, line in zip(legend.get_texts(), lines, strict=True):
+        text.set(text=line.get_label(), parse_math=False)
 
 
 def panels_of(found: xr.Dataset) -> list[Panel]:
@@ -83,6 +124,8 @@ def panels_of(found: xr.Dataset) -> list[Panel]:
     panels = [
         ("mass", "∫ρ", rods),
         ("mean settling speed", speed, held(settling_speed="settling_speed")),
+        ("landed, by species", "share", _landed(found)),
+        ("speed, by species", speed, _by_species(found.get("settling_speed_by_species"))),
         ("orientation", "⟨nn⟩", orientation),
         ("density", "ρ", held(rho_max="greatest", rho_std="standard deviation", rho_min="least")),
         ("the fluid's velocity", "root mean square", velocity),
@@ -97,7 +140,7 @@ def panels_of(found: xr.Dataset) -> list[Panel]:
 def _draw_curves(axes: Axes, name: str, curves: Curves) -> None:
     for entry, values in curves.items():
         marker = "o" if len(values) <= MOST_MARKERS else None
-        entry = "mean" if entry == "settling_speed" else entry
+        entry = "mean" if values.name == "settling_speed" else entry
         axes.plot(values.time, values, marker=marker, markersize=3, label=entry)
     axes.set_xlabel(label("t", values.time.attrs.get("units")))
     boxes.space_ticks(axes)
@@ -126,7 +169,7 @@ def plot_deposit(run: xr.Dataset) -> Figure:
     axes = figure.add_subplot(title="Deposit", xlim=run.attrs["x_range"], ylabel=name)
     times = run.time.values
     shades = ScalarMappable(Normalize(*widened(times[0], times[-1])), TIME_COLOURS)
-    for time, profile in zip(times, run["deposit"].values, strict=True):
+    for time, profile in zip(times, kept.together(run["deposit"]).values, strict=True):
         axes.plot(run.x, profile, color=shades.to_rgba(time))
     figure.colorbar(shades, ax=axes, label=label("t", seconds))
     boxes.frame_axes(axes, ("x",), run.attrs)

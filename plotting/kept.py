@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from riemann_moments.backend.parallel.ranks import slabs
-from riemann_moments.diagnostics.statistics import without_gaps
-from riemann_moments.physics.model import basis_of, model_from
+from riemann_moments.diagnostics.selection import without_gaps
+from riemann_moments.physics.mixture import any_model_from, richest
+from riemann_moments.physics.model import basis_of
 
 OTHER_FIELDS = ("w", "u", "v", "indicator", "order")  # in place of the density, the first at hand
 
@@ -22,6 +23,20 @@ def main_field(run: xr.Dataset) -> str | None:
 
 
 def field_of(frame: xr.Dataset, name: str) -> xr.DataArray | None:
+    """As `variable_of`, for all species together."""
+    variable = variable_of(frame, name)
+    return None if variable is None else together(variable)
+
+
+def together(variable: xr.DataArray) -> xr.DataArray:
+    """The sum over the species; but their highest order, and their largest indicator."""
+    if "species" not in variable.dims:
+        return variable
+    reduce = variable.max if variable.name in ("order", "indicator") else variable.sum
+    return reduce("species", skipna=False, keep_attrs=True)
+
+
+def variable_of(frame: xr.Dataset, name: str) -> xr.DataArray | None:
     """A variable, or the density from what holds it."""
     if name in frame:
         return frame[name]
@@ -37,10 +52,10 @@ def alignment(frame: xr.Dataset, a: str, b: str) -> np.ndarray | None:
     """(nn_aa − nn_bb, 2 nn_ab), which gives the rods' mean direction in the plane of a and b."""
     pairs = (a, a), (b, b), (a, b)
     if "nn" in frame:
-        aa, bb, ab = (frame["nn"].sel(i=i, j=j).values for i, j in pairs)
+        aa, bb, ab = (together(frame["nn"].sel(i=i, j=j)).values for i, j in pairs)
     elif "moments" in frame:
-        weights = basis_of(model_from(frame.attrs)).second_moments
-        moments = frame["moments"][: weights.shape[-1]].values
+        weights = basis_of(richest(any_model_from(frame.attrs))).second_moments
+        moments = together(frame["moments"].isel(moment=slice(weights.shape[-1]))).values
         aa, bb, ab = (np.tensordot(weights[*map("xyz".index, p)], moments, 1) for p in pairs)
     else:
         return None

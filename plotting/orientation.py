@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from riemann_moments import checks
 from riemann_moments.errors import InputError
-from riemann_moments.physics.model import model_from
+from riemann_moments.physics.mixture import any_model_from, richest
 from riemann_moments.physics.orientation import distribution
 
 from . import kept
@@ -29,7 +29,7 @@ def plot_distribution(
     """A polar plot of f over the directions in the x-z plane, in the cell nearest to a point.
 
     Args:
-        run: From `open_run` or `to_xarray`. It must hold `moments`.
+        run: From `open_run` or `to_xarray`. It must hold `moments`. Species are summed.
         x, y, z: The point. Each defaults to that of the densest cell.
         time: The nearest frame is drawn. The default is the last.
     """
@@ -45,13 +45,13 @@ def plot_distribution(
     frame = kept.last_frame(run)
     if "moments" not in frame:
         raise InputError(f"the frame at t = {float(frame.time):g} did not keep the moments")
-    densest = kept.largest_cell(frame["moments"].isel(moment=0))
+    densest = kept.largest_cell(kept.together(frame["moments"].isel(moment=0)))
     cell = frame.isel({name: index for name, index in densest.items() if name not in point})
     cell = cell.sel(point, method="nearest")
 
     theta = np.linspace(0, 2 * np.pi, 721)
     n = np.array([np.cos(theta), 0 * theta, np.sin(theta)])
-    f = distribution(model_from(run.attrs), cell["moments"].values, n)
+    f = distribution(richest(any_model_from(run.attrs)), kept.together(cell["moments"]).values, n)
     figure = new_figure(5.5, 5.5)
     axes: Any = figure.add_subplot(projection="polar")
     axes.plot(theta, f)
@@ -67,7 +67,7 @@ def plot_distribution(
 
 
 def _check_point(run: xr.Dataset, point: dict[str, float]) -> None:
-    names = [str(name) for name in run["moments"].dims if name != "moment"]
+    names = [str(name) for name in run["moments"].dims if name not in ("species", "moment")]
     for name, value in point.items():
         if name not in names:
             raise InputError(f"the run has no axis {name}; it has {', '.join(names)}")

@@ -23,13 +23,14 @@ from riemann_moments.io.history_file import open_history
 from riemann_moments.io.reader import dataset_of, whole_headers
 
 from . import figures, history, kept, staging
-from .density import last_whole_state, plot_density
-from .fields import MILLISECONDS_A_FRAME
+from .closing import last_whole_state
+from .density import plot_density
+from .fields import MILLISECONDS_A_FRAME, plot_field
 from .orientation import plot_distribution
 
 OUR_FILES = (
     r"(frame\d{4}(fig\d+|_allfigs)?|(allframes|movie)_fig\d+|slices\d{4}|movie_slices)"
-    r"\.(png|html|gif)|(history|deposit|orientation)\.png"
+    r"\.(png|html|gif)|(history|deposit|side|orientation)\.png"
 )
 
 
@@ -89,8 +90,10 @@ def _summaries(
         return drawn
     if not drawn and history.panels_of(found := available_statistics(run)):
         drawn["History"] = history.plot_history(found)
-    if "deposit" in run:
+    if "deposit" in run and "x" in run.dims:
         drawn["Deposit"] = history.plot_deposit(run)
+    if "side_deposit" in kept.last_frame(run):
+        drawn["Side"] = plot_field(run, "side_deposit")
     states = (
         run if "moments" in kept.last_frame(run) or "time" in point else last_whole_state(folder)
     )

@@ -8,16 +8,18 @@ import numpy as np
 import xarray as xr
 
 from riemann_moments.io import clawframes
+from riemann_moments.io.attributes import BOX_KEYS
 from riemann_moments.io.dataset import box_of
 from riemann_moments.io.folder import CLAWPACK, NETCDF, Folder
 from riemann_moments.io.reader import open_run
 from riemann_moments.mesh.grid import Grid
+from riemann_moments.physics.mixture import any_model_from, members
 
 from . import kept
 from .density import plane_name
 
 NOTE = "staged_run.json"  # what Clawpack's frames cannot hold
-NOTED = ("units", "x_walls", "z_walls")
+NOTED = ("units", "x_walls", "z_walls", *BOX_KEYS.values())
 
 
 def link_frames(folder: Folder, stage: Path) -> None:
@@ -32,6 +34,8 @@ def write_frames(run: xr.Dataset, numbers: list[int], stage: Path) -> None:
     (stage / NOTE).write_text(json.dumps(note | {"plane": plane_name(run)}))
     grid = Grid(box_of(run))
     absent = np.full(grid.shape, np.nan)
+    sizes = [model.size for model in members(any_model_from(run.attrs)).values()]
+    whole = ["rho"] if "species" in run.dims else []
 
     def row(frame: xr.Dataset, name: str) -> np.ndarray:
         field = kept.field_of(frame, name)
@@ -39,8 +43,13 @@ def write_frames(run: xr.Dataset, numbers: list[int], stage: Path) -> None:
 
     for index, number in enumerate(numbers):
         frame = kept.last_frame(run.isel(time=index))
-        q = list(frame["moments"].values) if "moments" in frame else [row(frame, "rho")]
-        aux = [row(frame, name) for name in (*grid.box.velocity_names, "order", "indicator")]
+        q = [row(frame, "rho")]
+        if "moments" in frame:
+            each = frame["moments"].values.reshape(len(sizes), -1, *grid.shape)
+            q = [moment for own, size in zip(each, sizes, strict=True) for moment in own[:size]]
+        aux = [
+            row(frame, name) for name in (*grid.box.velocity_names, *whole, "order", "indicator")
+        ]
         alignment = kept.alignment(frame, "x", "z")
         aux += [absent, absent] if alignment is None else list(alignment)
         clawframes.write_frame(stage, number, grid, float(frame.time), q, aux, "binary")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.transforms import Affine2D
 
 STROKES_ON_A_PLANE, STROKES_ON_A_LINE = 300, 30
 VISIBLE = 0.02  # of the largest density
@@ -51,12 +52,19 @@ def draw_on_plane(
     density: np.ndarray,
     alignment: np.ndarray,
     spacing: float | None = None,
+    turn: Affine2D | None = None,
 ) -> None:
     """The strokes sit on a square lattice, whatever the shape of the box and of its cells."""
     spacing = spacing or spacing_for(*lengths)
     across, up = (_evenly(len(c), n / spacing) for c, n in zip(centres, lengths, strict=True))
     direction = [part[across, up] for part in mean_direction(density, alignment)]
     places = np.meshgrid(centres[0][across], centres[1][up], indexing="ij")
+    if turn:
+        matrix = turn.get_matrix()[:2, :2]
+        places, direction = (
+            tuple(np.tensordot(matrix, places, 1)),
+            [*np.tensordot(matrix, direction, 1)],
+        )
     _draw(axes, places, direction, scale=1 / (0.7 * spacing), scale_units="x")
 
 

@@ -6,6 +6,7 @@ import io
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -156,3 +157,23 @@ def assert_same_run(a, b, tolerance=0):
         np.testing.assert_allclose(
             a[name], b[name], rtol=relative, atol=tolerance, equal_nan=False, err_msg=name
         )
+
+
+def shifted(*points):
+    return wavy(*(p + shift for p, shift in zip(points, (7, -3, 2), strict=False)))
+
+
+SINKING = rm.Model(2, 0.1, dispersion=0.2, elasticity=0.3, torque=0.4)
+RISING = rm.Model(
+    2, 0.3, delta=-0.5, settling=-0.4, anisotropy=0.3, shape_factor=0.8, gamma=0.05, torque=-0.2
+)
+ROUND = rm.Model(0, 0, settling=0.7, anisotropy=0, shape_factor=0, closure="aligned")
+# Names that a path, XML, JSON or Matplotlib would trip over.
+RODS, DISCS, SAND = NAMES = ('../"rods" <µ>', "_$discs$ & 1/2", "sand")
+
+
+def three_species(**shared):
+    """Of unlike orders and closures. One rises."""
+    models = replace(SINKING, order=1, closure="aligned"), replace(RISING, Dr=2), ROUND
+    species = {name: replace(model, **shared) for name, model in zip(NAMES, models, strict=True)}
+    return rm.Mixture(species, dict(zip(NAMES, (5, 2, 3), strict=True)))

@@ -5,8 +5,9 @@ A test that is about the warning uses pytest.warns instead.
 
 import pytest
 
-negative_density = pytest.mark.filterwarnings("ignore:the density is negative")
-unphysical_orientation = pytest.mark.filterwarnings("ignore:the orientation is unphysical")
+negative_density = pytest.mark.filterwarnings("ignore:.*the density is negative")
+unphysical_orientation = pytest.mark.filterwarnings("ignore:.*the orientation is unphysical")
 growing_mode = pytest.mark.filterwarnings("ignore:.*the truncated system has a growing mode")
-low_ceiling = pytest.mark.filterwarnings("ignore:the ceiling")
-slow_convergence = pytest.mark.filterwarnings("ignore:the density converges more slowly")
+low_ceiling = pytest.mark.filterwarnings("ignore:.*the ceiling")
+slow_convergence = pytest.mark.filterwarnings("ignore:.*the density converges more slowly")
+absorbed_layer = pytest.mark.filterwarnings("ignore:.*but this floor absorbs it")

@@ -24,9 +24,8 @@ def measured(name, threads=1):
     claw.run()
     now = Snapshot.of(claw.solution)
     grid = Grid(now.grid.box, now.grid.ranks, threads)
-    row = Meter(now.model, grid).measure(
-        now.q, now.aux[:-1], now.fields(["deposit"]).get("deposit")
-    )
+    landed = [population.landed() for population in claw.simulation.state.populations]
+    row = Meter(now.model, grid).measure(now.q, now.velocity, landed)
     return history_from_rows(now.model, grid.box, [now.t], [row]), rm.to_xarray(claw.solution)
 
 

@@ -4,20 +4,34 @@ import multiprocessing
 import os
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import box, controller, finished, largest, model_for, process, solve, swirl
+from helpers import (
+    RISING,
+    SINKING,
+    box,
+    controller,
+    finished,
+    largest,
+    model_for,
+    process,
+    solve,
+    swirl,
+    three_species,
+    wavy,
+)
 
 import riemann_moments as rm
 from riemann_moments.backend.parallel.launch import launched
 from riemann_moments.backend.parallel.world import new_ranks
 from riemann_moments.mesh.box import Box
 from riemann_moments.mesh.grid import Grid
-from riemann_moments.physics.model import basis_of
 from riemann_moments.run.initial.fingerprint import fingerprints
 
+TILTED = {"walls": "no-slip", "tilt": 60, "limiter": "none", "history": True}
 CASES = {
     "1D": ((50,), {"Re": 0.01}, {"error_bound": True, "claw_format": "binary"}),
     "2D": ((25, 18), {"balanced": False, "gamma": 0.2}, {"limiter": "mp5"}),
@@ -55,22 +69,42 @@ CASES = {
     "dispersion": ((25, 18), {"dispersion": 2}, {"walls": {"z": "no-slip"}}),
     "3D dispersion": ((13, 11, 10), {"Re": 0, "dispersion": 1}, {"walls": "no-slip"}),
     "level": ((13, 11, 10), {"closure": "aligned"}, {"walls": "no-slip", "density": 0.3}),
+    "mixture": ((25, 18), three_species(Re=0), {"walls": "no-slip", "tilt": -30}),
+    "3D mixture": ((13, 11, 10), three_species(orientation="sphere"), TILTED),
+    "adaptive mixture": (
+        (25, 18),
+        rm.Mixture({"a": replace(SINKING, order=4), "b": replace(RISING, order=3)}),
+        {"orders": rm.Adaptive(1e-2), "density": {"a": wavy, "b": 0.1}},
+    ),
+    "held": ((25, 18), {"gamma": 2, "Dr": 1}, TILTED | {"floor": "reflecting"}),
+    "column": ((50,), {"gamma": 1}, {"walls": "no-slip", "floor": "reflecting"}),
+    "emptying column": ((50,), three_species(), {"walls": "no-slip"}),
 }
 
 
 def case(name, outdir):
     cells, parameters, settings = CASES[name]
-    return controller(
-        model_for(cells, **parameters), cells, outdir=outdir, num_output_times=2, **settings
-    )
+    model = model_for(cells, **parameters) if isinstance(parameters, dict) else parameters
+    domain = rm.box(z=(0, 20, *cells)) if "column" in name else box(cells)
+    usual = {"density": wavy, "tfinal": 2, "num_output_times": 2}
+    return rm.setup(model, domain, outdir=outdir, **usual | settings)
 
 
 def cases_for(ranks):
     """Each of the later cases runs on one number of ranks, to save time."""
     later = {
-        2: ["1D Stokes", "tank", "channel", "3D slot", "Stokes"],
-        3: ["1D walls", "Stokes tank", "rising", "dispersion"],
-        4: ["3D tank", "3D Stokes tank", "3D dispersion", "level"],
+        2: [
+            "1D Stokes",
+            "tank",
+            "channel",
+            "3D slot",
+            "Stokes",
+            "mixture",
+            "column",
+            "adaptive mixture",
+        ],
+        3: ["1D walls", "Stokes tank", "rising", "dispersion", "held", "emptying column"],
+        4: ["3D tank", "3D Stokes tank", "3D dispersion", "level", "3D mixture"],
     }
     return [*list(CASES)[:6], *later[ranks]]
 
@@ -147,7 +181,7 @@ def run_differing():
     grid = Grid(Box.of(box([12, 8])), new_ranks())
 
     def initial(**given):
-        return fingerprints(basis_of(model), grid, **given)
+        return fingerprints(model, grid, **given)
 
     noise = np.random.default_rng(rank).random
     differing = {

@@ -106,7 +106,7 @@ def study_grids(
     for cells in reversed([*grids, [2 * n for n in grids[-1]]]):
         state = final_state(prepared(case, overrides | {"cells": cells}))
         if state is not None:
-            states.append(state[["rho", "w"]])
+            states.append(_summed(state))
             speeds.append(float(statistics(state).settling_speed))
     if not states:
         return None
@@ -139,6 +139,12 @@ def prepared(case: Case, overrides: dict[str, Any]) -> Controller:
         raise InputError("convergence needs variable steps and a final time: output_style 1 or 2")
     claw.follow(dataclasses.replace(claw.schedule, times=(), spacing=None))
     return claw
+
+
+def _summed(state: xr.Dataset) -> xr.Dataset:
+    """w, and the density of all species together."""
+    fields = state[["rho", "w"]]
+    return fields.assign(rho=fields.rho.sum("species")) if "species" in state.dims else fields
 
 
 def final_state(claw: Controller) -> xr.Dataset | None:
@@ -211,7 +217,9 @@ def study_orders(case: Case, orders: Sequence[int], overrides: dict[str, Any]) -
     if len(orders) < 2 or any(b <= a for a, b in itertools.pairwise(orders)):
         raise InputError("order must list two or more orders, lowest first, as in order=1,2,4")
     for order in orders:  # so that an order that cannot run fails before any work
-        orientation = prepared(case, overrides | {"order": order}).view.model.orientation
+        orientation = (
+            prepared(case, overrides | {"order": order}).simulation.problem.species[0].orientation
+        )
     reference = min(orders[-1] + max(1, orders[-1] // 2), FAMILIES[orientation].highest_order)
 
     outcomes = {}
@@ -220,5 +228,5 @@ def study_orders(case: Case, orders: Sequence[int], overrides: dict[str, Any]) -
         if state is not None:
             found = statistics(state)
             speed, upright = float(found.settling_speed), float(found.nn.sel(i="z", j="z"))
-            outcomes[order] = Outcome(state.rho.values, state.w.values, speed, upright)
+            outcomes[order] = Outcome(_summed(state).rho.values, state.w.values, speed, upright)
     return OrderStudy(outcomes) if outcomes else None

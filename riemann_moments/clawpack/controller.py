@@ -18,7 +18,7 @@ from ..io.clawframes import FORMATS
 from ..io.folder import Folder, check_frames, check_not_start
 from ..io.variables import checked_fields
 from ..mesh.grid import Grid
-from ..physics.model import Model
+from ..physics.mixture import AnyModel
 from ..physics.problem import Problem
 from ..run.options import Options
 from ..run.schedule import Schedule
@@ -52,7 +52,7 @@ class Controller(pyclaw.Controller):
 
     def __init__(
         self,
-        model: Model,
+        model: AnyModel,
         grid: Grid,
         options: Options,
         schedule: Schedule,
@@ -69,6 +69,7 @@ class Controller(pyclaw.Controller):
         self.fields: tuple[str, ...] | None = None
         self.progress: bool | None = None
         self.started_from: Path | None = None  # a folder that this run must not overwrite
+        self.closing_picture: Callable | None = None  # from a setrun.py, for the command line
         self.had_step_source = False  # in the run that this one resumes
 
         self.simulation = Simulation(Problem.of(model, grid.box), grid, options)

@@ -12,20 +12,21 @@ from .. import checks
 from ..backend.quiet_pyclaw import pyclaw
 from ..backend.warning import warn
 from ..diagnostics.meter import Meter, row_length
-from ..diagnostics.quantities import TAKEN_NAMES
+from ..diagnostics.quantities import taken_names
 from ..errors import InputError
 from ..io.attributes import attributes_of_run
 from ..io.history_file import HistoryTable, append_rows, read_history
 from ..io.logs import Table
+from ..physics.mixture import AnyModel
 from ..run.monitors.monitor import Monitor, PresentMoments
 from ..run.simulation import Simulation
 from ..run.state import State
 from .view import OwnNumbers, View
 
 
-def check_own_names(own_numbers: OwnNumbers) -> None:
+def check_own_names(own_numbers: OwnNumbers, model: AnyModel) -> None:
     for name in own_numbers:
-        if name in TAKEN_NAMES:
+        if name in taken_names(model):
             raise InputError(f"history has a variable {name!r} already; give yours another name")
 
 
@@ -42,12 +43,12 @@ class History(Monitor):
         solution: Callable[[], pyclaw.Solution],
         own_numbers: OwnNumbers,
     ) -> None:
-        check_own_names(own_numbers)
+        check_own_names(own_numbers, view.model)
         self._simulation, self._view, self._solution = simulation, view, solution
         self._grid, self.functions = simulation.grid, dict(own_numbers)
         self._meter = Meter(view.model, self._grid)
         self._own_names = list(own_numbers)
-        self._first_own = 1 + row_length(self._grid.box)
+        self._first_own = 1 + row_length(view.model, self._grid.box)
         self._table = Table(self._first_own + len(self._own_names))
         self._file: Path | None = None  # it holds the first `_saved` rows
         self._saved = 0
@@ -102,7 +103,7 @@ class History(Monitor):
         return HistoryTable(attributes, box, self._own_names, self._table.rows)
 
     def _add_row(self, state: State, q: np.ndarray) -> None:
-        row = self._meter.measure(q, state.velocity, state.populations[0].deposit)
+        row = self._meter.measure(q, state.velocity, [p.landed() for p in state.populations])
         if self._own_names:
             row = np.concatenate([row, self._own_numbers()])
         self._table.add(state.t, row)

@@ -7,6 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
@@ -21,15 +22,18 @@ from ..io.variables import checked_fields
 from ..mesh.box import Box
 from ..mesh.grid import Grid
 from ..mesh.walls import Walls
-from ..physics.model import Model, basis_of, checked_model
+from ..physics.mixture import Mixture, checked_any_model
+from ..physics.model import Model
 from ..physics.particles.encounters import cautions_of_tank
 from ..physics.particles.well_mixed import WellMixed
 from ..physics.problem import Problem
 from ..run.adaptive_order import Adaptive
+from ..run.initial.by_species import fill_all_moments, order_patterns
 from ..run.initial.fingerprint import fingerprints
-from ..run.initial.given import Field, face_velocity, fill_moments, order_pattern
+from ..run.initial.given import Field, face_velocity
 from ..run.options import Options, check_memory
 from ..run.schedule import schedule_for
+from ..run.settling import warn_of_floor
 from ..run.state import State
 from ..run.step_size import checked_cfl
 from ..transport.kernels import check_kernel
@@ -52,15 +56,17 @@ def new_grid(box: Box, threads: int | None, options: Options) -> Grid:
 
 
 def setup(
-    model: Model,
+    model: Model | Mixture,
     domain: pyclaw.Domain,
     *,
-    density: Field | None = None,
+    density: Field | Mapping[str, Field] | None = None,
     tfinal: float | None = None,
-    moments: Field | None = None,
+    moments: Field | Mapping[str, Field] | None = None,
     velocity: Field | Mapping[str, ArrayLike] | None = None,
     start: str | os.PathLike[str] | xr.Dataset | None = None,
     walls: Walls = None,
+    tilt: float = 0.0,
+    floor: str = "absorbing",
     num_output_times: int | None = None,
     output_times: Sequence[float] | None = None,
     outdir: str | os.PathLike[str] | None = None,
@@ -71,7 +77,7 @@ def setup(
     limiter: str | int = "mc",
     cfl: float = 0.9,
     flow: str = "exponential",
-    orders: Adaptive | Field | None = None,
+    orders: Adaptive | Field | Mapping[str, Field] | None = None,
     coupling: str = "higher",
     threads: int | None = None,
     progress: bool | None = None,
@@ -85,18 +91,23 @@ def setup(
     Give `tfinal`, and either `density` or `start`. `Model` has the equations.
 
     Args:
-        model: The parameters.
+        model: The parameters of one species, or of several.
         domain: The box and its cells, from `box`.
         density: ρ at the start: a number, an array of cell values, or a function of the
-            coordinates, which gets arrays and is averaged over each cell.
+            coordinates, which gets arrays and is averaged over each cell. For a `Mixture`, a dict
+            by name, or one density that its `shares` divide.
         tfinal: The time at which the run ends. With `output_times`, by default the last of them.
         moments: Like `density`, for the moments after ρ. By default the rods are isotropic.
+            For a `Mixture`, a dict by name.
         velocity: Like `density`, for w; (u, w); or (u, v, w). It is made divergence-free. By
             default the fluid is at rest.
         start: In place of the last three: a folder, for its latest whole state, or a dataset of
             one time. The clock goes on. All else is as this call says, the walls included.
         walls: "no-slip" or "free-slip" for every axis, or a dict by axis, in which a pair is
             (lower, upper). An axis without walls is periodic.
+        tilt: In degrees. Gravity points along (sin tilt, 0, −cos tilt), so +x is downhill.
+        floor: "absorbing" turns what lands into a deposit. "reflecting" lets nothing through,
+            and needs diffusion.
         num_output_times: The number of equal intervals between frames; by default 10.
         output_times: The times of the frames instead.
         outdir: The folder for the frames. None writes nothing.
@@ -125,7 +136,8 @@ def setup(
     for name in unknown:
         proper = checks.known_name("setting", name, KEYWORDS)
         raise InputError(f"unknown setting {name!r}; did you mean {proper!r}?")
-    model, box = checked_model(model), Box.of(domain).with_walls(walls)
+    model, box = checked_any_model(model), Box.of(domain).with_walls(walls).with_tilt(tilt)
+    box = box.with_floor(floor)
     problem = Problem.of(model, box)
     tolerance = orders.tolerance if isinstance(orders, Adaptive) else None
     options = Options(kernel, flow, coupling, bool(tolerance), tolerance, error_bound)
@@ -136,7 +148,7 @@ def setup(
     output = _output_settings(box, outdir, netcdf, claw_format, fields)
     initial = {"density": density, "moments": moments, "velocity": velocity}
     stored = _open_start(start, initial, new_ranks())
-    needs_velocity = model.Re > 0 or options.flow == "frozen"
+    needs_velocity = (problem.liquid.Re > 0 or options.flow == "frozen") and not box.is_column
     if stored:
         from ..run.initial.start import check_start, warn_of_lost_walls
 
@@ -151,13 +163,14 @@ def setup(
     recorded = {"outdir": outdir and str(outdir), "history": own_names}
     new_ranks().require_same({"model": model, "box": box} | scheme | output | recorded)
     grid = new_grid(box, threads, options)
-    grid.ranks.require_same(fingerprints(basis_of(model), grid, orders=orders, **initial))
+    grid.ranks.require_same(fingerprints(model, grid, orders=orders, **initial))
     with grid.ranks.together():
         check_memory(grid, options.fields(problem))
         if outdir is not None and grid.ranks.rank == 0:
             Folder(outdir).check_free(overwrite)
-        pattern = model.order if orders is None or tolerance else order_pattern(model, grid, orders)
-    if not isinstance(pattern, int) and grid.ranks.maximum([(pattern != model.order).any()])[0]:
+        patterns = order_patterns(model, grid, orders)
+    is_lowered = [np.any(p != one.order) for p, one in zip(patterns, problem.species, strict=True)]
+    if grid.ranks.maximum([any(is_lowered)])[0]:
         options = dataclasses.replace(options, varies=True)
         options.check(problem)
     check_kernel(options.kernel, limiter, options.varies)
@@ -175,8 +188,10 @@ def setup(
         claw.started_from = stored.folder
     else:
         _fill_state(model, state, **initial)
-    grid.interior(state.orders)[...] = pattern
+    for row, pattern in zip(grid.interior(state.orders), patterns, strict=True):
+        row[...] = pattern
     claw.simulation.begin(has_velocity=needs_velocity if stored else velocity is not None)
+    warn_of_floor(problem)
     _warn_of_tank(model, state, options, density)
     claw.view.show(claw.solution)
     claw.describe()
@@ -213,29 +228,35 @@ def _open_start(start: Any, initial: dict[str, Any], ranks: Ranks) -> StoredStat
     if ranks.size > 1 and not is_path:
         first_row = (slice(0, 1), *stored.box.whole[1:])
         with ranks.together():
-            sample = stored.read("moments", first_row, 1)
+            sample = stored.of_species("").read("moments", first_row, 1)
         ranks.require_same({"start": {"time": stored.t, "box": stored.box, "density": sample}})
     return stored
 
 
-def _fill_state(model: Model, state: State, density: Any, moments: Any, velocity: Any) -> None:
+def _fill_state(
+    model: Model | Mixture, state: State, density: Any, moments: Any, velocity: Any
+) -> None:
     grid = state.grid
     with grid.ranks.together():
-        fill_moments(model, grid, grid.interior(state.q), density, moments)
+        fill_all_moments(model, grid, grid.interior(state.q), density, moments)
         if velocity is not None:
             for component, out in enumerate(grid.interior(state.velocity)):
                 face_velocity(grid.box, grid.part, velocity, component, out)
 
 
-def _warn_of_tank(model: Model, state: State, options: Options, density: Any) -> None:
-    box = state.grid.box
+def _warn_of_tank(model: Model | Mixture, state: State, options: Options, density: Any) -> None:
+    grid, box = state.grid, state.grid.box
     if not (box.walls and box.ndim > 1 and options.flow != "frozen"):
         return
     widths = [length for length, cells in zip(box.lengths, box.cells, strict=True) if cells > 1]
-    if isinstance(density, WellMixed):
-        typical = density.volume_fraction
-        widths += [density.depth] if density.depth else []
-    else:
-        typical = state.grid.overall([state.grid.extrema(state.q[0])])[0].high
-    for caution in cautions_of_tank(model, typical, min(widths)):
+    typical = {}
+    for population in state.populations:
+        name = population.species.name
+        given = density.get(name) if isinstance(density, dict) else None if name else density
+        if isinstance(given, WellMixed):
+            typical[name] = given.volume_fraction
+            widths += [given.depth] if given.depth else []
+        else:
+            typical[name] = grid.overall([grid.extrema(population.moments.q[0])])[0].high
+    for caution in cautions_of_tank(model, typical.get("", typical), min(widths)):
         warn(caution)

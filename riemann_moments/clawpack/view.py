@@ -8,10 +8,13 @@ import numpy as np
 
 from .. import checks
 from ..backend.quiet_pyclaw import pyclaw
+from ..diagnostics.species_axis import as_shown
 from ..errors import InputError
-from ..io.attributes import DEPOSIT, OPEN_AXES, WHOLE_BOX, entries_of_state, wall_attributes
+from ..io.attributes import BOX_KEYS, OPEN_AXES, WHOLE_BOX, box_attributes, entries_of_state
+from ..io.variables import gathered
 from ..mesh.moments import check_orders
-from ..physics.model import LATER_KEYS, STORED_KEYS, Model, stored_parameters
+from ..physics.mixture import STORED_KEY, AnyModel, stored_any_model
+from ..physics.model import LATER_KEYS, STORED_KEYS
 from ..run.simulation import Simulation
 from .unsupported import Guard, check_problem_data, forward_to_state
 
@@ -29,22 +32,22 @@ class View:
         moments: The padded array that q shows.
     """
 
-    def __init__(self, model: Model, simulation: Simulation, solution: pyclaw.Solution) -> None:
+    def __init__(self, model: AnyModel, simulation: Simulation, solution: pyclaw.Solution) -> None:
         self._simulation, self._grid = simulation, simulation.grid
         self.model, self.moments = model, simulation.state.q
-        (self._population,) = simulation.state.populations
+        self._deposits = {n: as_shown(model, a) for n, a in simulation.state.deposits.items()}
         self._velocity_shown: np.ndarray | None = None
         self._moments_shown: np.ndarray | None = None  # only while a source step is pending
         self._orders_shown: np.ndarray | None = None
         shown, box = solution.state, self._grid.box
         self._guards = Guard("state", shown), Guard("patch", shown.patch), Guard("grid", shown.grid)
-        self._description = stored_parameters(model) | wall_attributes(box)
+        self._description = stored_any_model(model) | box_attributes(box)
         if self._grid.ranks.size > 1:
             self._description[WHOLE_BOX] = json.dumps(box.axes)
         self._settings: dict[str, Any] = {}
         self._shown = shown
-        self._reserved = [OPEN_AXES, WHOLE_BOX, *(f"{name}_walls" for name in box.names)]
-        self._reserved += [STORED_KEYS[name] for name in LATER_KEYS]
+        self._reserved: list[Any] = [OPEN_AXES, WHOLE_BOX, *(f"{name}_walls" for name in box.names)]
+        self._reserved += [STORED_KEY, *BOX_KEYS.values(), *map(STORED_KEYS.get, LATER_KEYS)]
         shown.problem_data = dict(self._description)
         self.show(solution)
 
@@ -87,15 +90,13 @@ class View:
         shown.t = state.t
         shown.problem_data = solution.state.problem_data | simulation.results()
         shown.problem_data.pop(WHOLE_BOX, None)
-        shown.q = self._gathered(grid.interior(simulation.present_moments()), grid.ndim)
-        shown.aux = self._gathered(grid.interior(state.aux), grid.ndim)
-        if self._population.deposit is not None:
-            shown.problem_data[DEPOSIT] = self._gathered(self._population.deposit, grid.ndim - 1)
+        shown.q = self._gathered("moments", grid.interior(simulation.present_moments()))
+        shown.aux = self._gathered("order", grid.interior(state.aux))
+        shown.problem_data |= {n: self._gathered(n, own) for n, own in self._deposits.items()}
         return pyclaw.Solution(shown, domain) if grid.ranks.rank == 0 else None
 
-    def _gathered(self, local: np.ndarray, axes: int) -> np.ndarray | None:
-        grid = self._grid
-        values = grid.ranks.assemble(local, grid.part[:axes], grid.box.whole[:axes])
+    def _gathered(self, like: str, local: np.ndarray) -> np.ndarray | None:
+        values = gathered(self._grid, like, local)
         if values is not None:
             values.flags.writeable = False
         return values
@@ -106,12 +107,10 @@ class View:
         simulation, state, interior = self._simulation, self._simulation.state, self._grid.interior
         self.moments = simulation.source.present_moments()
         shown.q, shown.aux, shown.t = interior(self.moments), interior(state.aux), state.t
-        shown.problem_data.update(simulation.results())
-        if self._population.deposit is not None:
-            shown.problem_data[DEPOSIT] = self._population.deposit
+        shown.problem_data.update(simulation.results() | self._deposits)
         self._velocity_shown = interior(state.velocity).copy()
         self._moments_shown = shown.q.copy() if state.pending_source else None
-        self._orders_shown = interior(self._population.moments.orders).astype(np.int8)
+        self._orders_shown = interior(state.orders).astype(np.int8)
 
     def take_back(self, solution: pyclaw.Solution) -> None:
         """Go on from a PyClaw state, with whatever was done to it since `show`."""
@@ -122,26 +121,28 @@ class View:
             t = checks.number("state.t", shown.t)
             self._copy_in("q", shown.q, grid.interior(self.moments))
             self._copy_in("aux", shown.aux, grid.interior(state.aux))
-            if self._population.deposit is not None:
-                deposit = shown.problem_data.get(DEPOSIT, self._population.deposit)
-                self._copy_in(f"problem_data[{DEPOSIT!r}]", deposit, self._population.deposit)
-            lowest = 1 if self._population.moments.varies else self.model.order
-            check_orders(grid.interior(self._population.moments.orders), lowest, self.model.order)
+            for name, own in self._deposits.items():
+                self._copy_in(f"problem_data[{name!r}]", shown.problem_data.get(name, own), own)
+            for population in state.populations:
+                moments, order = population.moments, population.species.order
+                check_orders(grid.interior(moments.orders), 1 if moments.varies else order, order)
         self._simulation.set_clock(t)
         new_moments, new_velocity, new_orders = grid.ranks.maximum(
             [
                 self._differs(self._moments_shown, self.moments),
                 self._differs(self._velocity_shown, state.velocity),
-                self._differs(self._orders_shown, self._population.moments.orders),
+                self._differs(self._orders_shown, state.orders),
             ]
         )
         if state.pending_source and (new_moments or new_velocity or new_orders):
-            self._population.moments.swap()  # what was shown becomes the state
+            for population in state.populations:
+                population.moments.swap()  # what was shown becomes the state
             state.gather()
             state.pending_source = 0.0
-        if self._population.moments.varies and not state.pending_source:
-            self._population.moments.share_orders()
-            self._population.moments.truncate()
+        for population in state.populations:
+            if population.moments.varies and not state.pending_source:
+                population.moments.share_orders()
+                population.moments.truncate()
         if new_velocity:
             grid.check_finite(state.velocity, state.t, "velocity")
             self._simulation.flow.adopt_velocity()

@@ -75,8 +75,8 @@ def new(example: str, folder: str) -> None:
     from ..clawpack.setrun.examples import copy_example
 
     require_one_rank("new")
-    copy_example(example, as_path("FOLDER", folder))
-    say(f"wrote setrun.py and setplot.py to {folder}")
+    *files, last = copy_example(example, as_path("FOLDER", folder))
+    say(f"wrote {', '.join(files)} and {last} to {folder}")
 
 
 def _run(claw: "Controller") -> None:
@@ -87,7 +87,7 @@ def _run(claw: "Controller") -> None:
     say(f"reached t = {claw.solution.t:g} in {status['numsteps']} steps; {written}")
     if claw.outdir is None:
         return
-    from ..plotting.density import final_picture
+    from ..plotting.closing import closing_pictures
 
-    if picture := final_picture(claw):
+    for picture in closing_pictures(claw):
         say(f"picture: {picture}")

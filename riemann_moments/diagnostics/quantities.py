@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ..physics.basis import Z
+from ..physics.mixture import AnyModel, Mixture, members, richest
 from ..physics.model import Model
+from .species_axis import species_coordinates
 
 EMPTY = 1e-12  # with less than this share of its rods afloat, a tank holds only round-off
 AT_REST = 1e-10  # of the speeds at hand; smaller variations of w are round-off
@@ -34,21 +35,64 @@ QUANTITIES = {
     "streamer_width": Quantity("streamer width", "m"),
 }
 TAKEN_NAMES = (*QUANTITIES, "time", "i", "j", "component")  # in a history, with its coordinates
+OF_RODS = ("mass", "deposited", "settling_speed", "nn")  # a mixture has them by species too
+BY_SPECIES = {
+    f"{name}_by_species": Quantity(long_name, units, ("species", *dimensions))
+    for name, (long_name, units, dimensions) in QUANTITIES.items()
+    if name in OF_RODS
+}
 
 
-def per_rod(mass: float, deposited: float) -> float:
-    """The factor from an integral over the box to a mean over the rods. NaN if there are none."""
-    return 1 / mass if mass > EMPTY * abs(deposited) else math.nan
+def quantities_of(model: AnyModel) -> dict[str, Quantity]:
+    return QUANTITIES | BY_SPECIES if isinstance(model, Mixture) else QUANTITIES
 
 
-def settling_speed(model: Model, nn: np.ndarray, fluid_speed: float) -> float:
-    """V (1 + a ⟨nz²⟩) − ⟨w⟩, from the means of nn and of w over the rods."""
-    return model.settling * (1 + model.anisotropy * nn[Z, Z]) - fluid_speed
+def taken_names(model: AnyModel) -> tuple[str, ...]:
+    return (*TAKEN_NAMES, *BY_SPECIES, "species") if isinstance(model, Mixture) else TAKEN_NAMES
 
 
-def noise_variance(model: Model, mean_square_w: float) -> float:
+class Integrals(NamedTuple):
+    """Over the box, of one species or of several together. `flux` is along gravity."""
+
+    mass: float
+    deposited: float
+    flux: float
+    nn: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        gravity: np.ndarray,
+        mass: float,
+        deposited: float,
+        nn: np.ndarray,
+        carried: float,
+    ) -> "Integrals":
+        """`carried` is ∫ρ u·g. A rod adds V (1 + a (n·g)²) to that."""
+        end_on = model.settling * model.anisotropy
+        flux = model.settling * mass + (end_on * nn.dot(gravity).dot(gravity) if end_on else 0.0)
+        return cls(mass, deposited, flux + carried, nn)
+
+    def means(self) -> dict[str, Any]:
+        """The statistics OF_RODS. Means over the rods are NaN if there are none."""
+        mass, deposited, flux, nn = self
+        per_rod = 1 / mass if mass > EMPTY * np.fmax(abs(deposited), 0) else math.nan
+        return dict(zip(OF_RODS, (mass, deposited, per_rod * flux, per_rod * nn), strict=True))
+
+
+def of_rods(model: AnyModel, species: Sequence[Integrals]) -> dict[str, Any]:
+    """The statistics OF_RODS, and for a mixture those BY_SPECIES."""
+    if not isinstance(model, Mixture):
+        return species[0].means()
+    each = [one.means() for one in species]
+    together = Integrals(*map(sum, zip(*species, strict=True))).means()  # type: ignore[arg-type]
+    return together | {f"{n}_by_species": np.array([one[n] for one in each]) for n in OF_RODS}
+
+
+def noise_variance(model: AnyModel, mean_square_w: float) -> float:
     """The variance of w up to which there are no streamers."""
-    return AT_REST**2 * max(model.settling**2, mean_square_w)
+    return AT_REST**2 * max(mean_square_w, *(one.settling**2 for one in members(model).values()))
 
 
 def mean_width(widths: Sequence[float], variances: Sequence[float]) -> float:
@@ -58,7 +102,7 @@ def mean_width(widths: Sequence[float], variances: Sequence[float]) -> float:
 
 
 def as_dataset(
-    model: Model,
+    model: AnyModel,
     ndim: int,
     components: Sequence[str],
     time: float | Sequence[float] | np.ndarray | None,
@@ -69,15 +113,15 @@ def as_dataset(
     def described(long_name: str, units: str) -> dict[str, str]:
         if units == "volume":
             units = "m" if ndim == 1 else f"m{ndim}"
-        return {"long_name": long_name} | ({"units": units} if model.units == "SI" else {})
+        return {"long_name": long_name} | ({"units": units} if richest(model).units == "SI" else {})
 
     along_time = ("time",) if time is not None and np.ndim(time) else ()
     variables = {}
-    for name, (long_name, units, dimensions) in QUANTITIES.items():
+    for name, (long_name, units, dimensions) in quantities_of(model).items():
         if name in values:
             attributes = described(long_name, units)
             variables[name] = xr.Variable(along_time + dimensions, values[name], attributes)
-    coords = {}
+    coords = {name: xr.Variable(*along) for name, along in species_coordinates(model).items()}
     if time is not None:
         coords["time"] = xr.Variable(along_time, time, described("time", "s") | {"axis": "T"})
     if "nn" in values:

@@ -8,7 +8,7 @@ from ..physics.problem import Liquid, Problem
 from ..spelling import setting
 from .base import Flow
 from .force import Force
-from .frozen import FrozenPeriodicFlow, FrozenWalledFlow
+from .frozen import FrozenPeriodicFlow, FrozenWalledFlow, RestingFlow
 from .periodic.crank_nicolson import CrankNicolsonFlow
 from .periodic.exponential import ExponentialFlow
 from .stokes import PeriodicStokesFlow, WalledStokesFlow
@@ -22,16 +22,21 @@ FLOWS = ("exponential", "crank-nicolson", "frozen")
 
 def check_flow(name: str, problem: Problem) -> None:
     liquid, box = problem.liquid, problem.box
+    if box.is_column:
+        if name == "crank-nicolson":
+            raise InputError(f"the liquid of a column rests, so {setting('flow', name)} has no use")
+        return
     if name == "crank-nicolson" and (box.walls or liquid.Re == 0):
         lack = "cannot take walls" if box.walls else "needs Re > 0"
         raise InputError(
             f"{setting('flow', name)} {lack}; use the default, {setting('flow', FLOWS[0])}"
         )
-    is_held = box.has_floor or any(wall.holds_fluid for wall in box.walls)
+    pulled = [name for name, g in zip("xyz", box.gravity, strict=True) if g]
+    is_held = set(pulled) <= box.wall_names.keys() or any(wall.holds_fluid for wall in box.walls)
     if liquid.Re == 0 and name != "frozen" and not (liquid.balanced or is_held):
         raise InputError(
             "with Re = 0 nothing would carry the weight of the rods; use "
-            f"{setting('balanced', True)}, walls along z, or a no-slip wall"
+            f"{setting('balanced', True)}, walls along {' and '.join(pulled)}, or a no-slip wall"
         )
 
 
@@ -40,6 +45,8 @@ def flow_for(
 ) -> Flow:
     """`force` shows which components and stresses all later ones have."""
     common = liquid, grid, velocity
+    if grid.box.is_column:
+        return RestingFlow(*common)
     if grid.box.walls:
         solver = ShearSolver(grid) if grid.ndim == 1 else BoxSolver(grid, kernel != "python")
         if name == "frozen":

@@ -35,23 +35,26 @@ class RodForce:
     """Σ δρ g + elasticity ∇·σ, over the species. Call it with their moments up to order 1."""
 
     def __init__(self, problem: Problem, grid: Grid) -> None:
-        box, basis, species = grid.box, problem.species[0].basis, problem.species
+        box, species = grid.box, problem.species
+        basis = max((one.basis for one in species), key=lambda basis: basis.order)
+        is_elastic = any(one.elasticity for one in species)
+        felt = basis.sizes[1] if is_elastic else 1  # how many of the moments
         weight = max((one.delta for one in species), key=abs)
         elasticity = max((one.elasticity for one in species), key=abs)
         self._shares = [
             (s.delta / (weight or 1), s.elasticity / (elasticity or 1)) for s in species
         ]
         self._grid, self._force = grid, Force(
-            fields=grid.zeros(basis.sizes[1] if len(species) > 1 else 0),
-            body=weight * np.take(problem.gravity, box.velocity_axes),
-            stress=(elasticity * basis.stress)[np.ix_(box.velocity_axes, box.space_axes)],
+            fields=grid.zeros(felt if len(species) > 1 else 0),
+            body=weight * np.take(box.gravity, box.velocity_axes),
+            stress=elasticity * basis.stress[np.ix_(box.velocity_axes, box.space_axes)][..., :felt],
             mirrors=box.conditions(lambda wall: wall.rule_for_rods(basis.odd_in)),
         )  # fmt: skip
 
     def __call__(self, rods: Sequence[np.ndarray]) -> Force:
         force = self._force
         if len(rods) == 1:  # it needs no sum, and so no memory
-            return Force(rods[0], force.body, force.stress, force.mirrors)
+            return Force(rods[0][: force.stress.shape[-1]], force.body, force.stress, force.mirrors)
         total = force.fields
         total[...] = 0
         for (of_weight, of_stress), moments in zip(self._shares, rods, strict=True):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..errors import InputError
 from ..mesh.grid import Grid
 from ..mesh.restartable import SavedArray, saved_fields
 from ..physics.problem import Liquid
@@ -26,6 +27,15 @@ class FrozenFlow(Flow):
 
     def advance(self, force: Force, dt: float) -> None:
         pass
+
+
+class RestingFlow(FrozenFlow):
+    """In a column, where the liquid has nowhere to go."""
+
+    name = "resting"
+
+    def adopt_velocity(self) -> None:
+        raise InputError("the liquid of a column rests, so its velocity cannot be given or changed")
 
 
 class FrozenPeriodicFlow(FrozenFlow):

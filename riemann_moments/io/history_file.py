@@ -19,9 +19,9 @@ from ..backend.warning import warn
 from ..diagnostics.meter import history_from_rows, row_length
 from ..errors import InputError
 from ..mesh.box import Box
-from ..physics.model import model_from
+from ..physics.mixture import any_model_from
 from ..spelling import setting
-from .attributes import with_stored_walls
+from .attributes import stored_box
 from .files import naming_errors, whole_file
 from .folder import HISTORY_MARK, Folder
 from .logs import append_text, line_of
@@ -38,9 +38,11 @@ class HistoryTable:
     rows: np.ndarray
 
     def dataset(self) -> xr.Dataset:
-        first_own = 1 + row_length(self.box)
+        model = any_model_from(self.attributes)
+        first_own = 1 + row_length(model, self.box)
         times, measured = self.rows[:, 0].copy(), self.rows[:, 1:first_own]
-        data = history_from_rows(model_from(self.attributes), self.box, times, measured)
+        data = history_from_rows(model, self.box, times, measured)
+        data = data.drop_vars(self.own_names, errors="ignore")  # a parameter of the species
         for name, column in zip(self.own_names, self.rows[:, first_own:].T, strict=True):
             data[name] = xr.Variable("time", column.copy(), {"long_name": name})
         return data.assign_attrs(TITLE | self.attributes)
@@ -60,7 +62,9 @@ class HistoryTable:
     def _column_names(self) -> str:
         names = ["time"]
         for name, variable in self.dataset().data_vars.items():
-            labels = [variable[dimension].values for dimension in variable.dims[1:]]
+            labels: list[Any] = [variable[dimension].values for dimension in variable.dims[1:]]
+            if "species" in variable.dims and len(labels) > 1:
+                labels[0] = [f"{species}_" for species in labels[0]]
             suffixes = map("".join, itertools.product(*labels))
             names += [f"{name}_{suffix}" if suffix else str(name) for suffix in suffixes]
         return " ".join(name if name.isidentifier() else json.dumps(name) for name in names)
@@ -90,8 +94,11 @@ def read_history(path: Path) -> HistoryTable:
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this "
             "release reads; upgrade riemann_moments"
         )
-    box = with_stored_walls(Box.from_axes(header["box"]), header["attributes"])
-    rows = np.empty((len(lines), 1 + row_length(box) + len(header["own_names"])))
+    model, box = (
+        any_model_from(header["attributes"]),
+        stored_box(header["box"], header["attributes"]),
+    )
+    rows = np.empty((len(lines), 1 + row_length(model, box) + len(header["own_names"])))
     is_whole = np.array([_parse(line, row) for line, row in zip(lines, rows, strict=True)], bool)
     if not is_whole.all():
         warn(f"{path} has {np.sum(~is_whole)} damaged rows; leaving them out")

@@ -17,12 +17,13 @@ import numpy as np
 
 from ..backend.parallel.ranks import Part, Ranks, lengths, slabs
 from ..checks import plain
+from ..diagnostics.species_axis import species_coordinates
 from ..errors import InputError
 from ..mesh.box import Box
 from ..mesh.grid import Grid
 from ..mesh.restartable import SavedArray
-from ..physics.model import Model, model_from
-from .attributes import with_stored_walls
+from ..physics.mixture import AnyModel, any_model_from
+from .attributes import stored_box
 from .files import PatientFile
 from .snapshot import Snapshot
 from .variables import FORMAT_VERSION, TITLE, VARIABLES, attributes_of, centres_of, labels_of
@@ -90,7 +91,7 @@ def write_frame(
     if single:
         fields = {n: a.astype(np.float32) if a.dtype == float else a for n, a in fields.items()}
     local = fields | snapshot.scalars
-    arrays = {name: stored_variable(name, values, grid) for name, values in local.items()}
+    arrays = {n: stored_variable(n, values, snapshot.model, grid) for n, values in local.items()}
     arrays |= {f"{RESTART}/{name}": Stored(*array) for name, array in restart.items()}
 
     with contextlib.ExitStack() as stack:
@@ -110,17 +111,16 @@ def write_frame(
             _write(root[name] if root else None, stored, grid.ranks)
 
 
-def stored_variable(name: str, local: Any, grid: Grid) -> Stored:
+def stored_variable(name: str, local: Any, model: AnyModel, grid: Grid) -> Stored:
     """This rank's part of one of the VARIABLES, to write or to read into."""
     description, box = VARIABLES[name], grid.box
-    axes = len(description.axes(box))
-    dimensions = description.dimensions(box)
-    return Stored(dimensions, np.asarray(local), grid.part[:axes], box.cells[:axes])
+    part, cells = (description.along_axes(box, values) for values in (grid.part, box.cells))
+    return Stored(description.dimensions(model, box), np.asarray(local), part, cells)
 
 
 @functools.lru_cache(maxsize=4)
 def _empty_frame(
-    model: Model, box: Box, attributes: str, slots: tuple[Slot, ...], compress: bool
+    model: AnyModel, box: Box, attributes: str, slots: tuple[Slot, ...], compress: bool
 ) -> bytes:
     """A file without its values. Making one takes longer than filling it, so a run reuses it."""
     memory = io.BytesIO()
@@ -138,12 +138,14 @@ def _empty_frame(
             checked = {"chunks": slot.chunk} | filters if slot.chunk else {}
             variable = group.create_variable(name, slot.dimensions, slot.dtype, **checked)
             if group is root:
-                # This makes the time, a scalar, a coordinate for xarray.
-                variable.attrs.update(attributes_of(name, model) | {"coordinates": "time"})
+                # This makes the time and the species' parameters coordinates for xarray.
+                others = list(species_coordinates(model))[1:] * ("species" in slot.dimensions)
+                coordinates = {"coordinates": " ".join(["time", *others])}
+                variable.attrs.update(attributes_of(name, model) | coordinates)
     return memory.getvalue()
 
 
-def _add_coordinates(root: h5netcdf.File, model: Model, box: Box, used: set[str]) -> None:
+def _add_coordinates(root: h5netcdf.File, model: AnyModel, box: Box, used: set[str]) -> None:
     for name, labels in labels_of(model).items():
         if name in used:
             root.dimensions[name] = len(labels)
@@ -155,6 +157,13 @@ def _add_coordinates(root: h5netcdf.File, model: Model, box: Box, used: set[str]
     root.create_variable("time", (), float)
     for name, variable in root.variables.items():
         variable.attrs.update(attributes_of(name, model))
+    for name, (dimension, values, attributes) in species_coordinates(model).items():
+        if name == dimension:
+            root.dimensions[name] = len(values)
+        kind = h5py.string_dtype() if values.dtype.kind == "U" else values.dtype
+        variable = root.create_variable(name, (dimension,), kind)
+        variable[:] = values.astype(kind)
+        variable.attrs.update(attributes)
 
 
 def _write(target: h5py.Dataset | None, stored: Stored, ranks: Ranks) -> None:
@@ -270,12 +279,12 @@ class Header:
         return "memory" in self.record
 
     @property
-    def model(self) -> Model:
-        return model_from(self.attributes)
+    def model(self) -> AnyModel:
+        return any_model_from(self.attributes)
 
     @property
     def box(self) -> Box:
-        return with_stored_walls(Box.from_axes(self.record["box"]), self.attributes)
+        return stored_box(self.record["box"], self.attributes)
 
 
 def read_header(path: Path, held: BinaryIO | None = None) -> Header:
@@ -300,10 +309,10 @@ def read_into(file: h5py.File, name: str, stored: Stored) -> None:
         stored.local[index] = file[name][from_end + stored.part]
 
 
-def verify(file: h5py.File, part: Part, skip: Collection[str]) -> None:
-    """Read the other fields of a frame, which tests their checksums."""
+def verify(file: h5py.File, box: Box, part: Part, skip: Collection[str]) -> None:
+    """Read a part of the other fields of a frame, which tests their checksums."""
     for name, description in VARIABLES.items():
         if name in file and name not in skip:
-            item, leading = file[name], len(description.leading)
-            for index in np.ndindex(item.shape[:leading]):
-                item[index + part[: item.ndim - leading]]
+            item, window = file[name], description.along_axes(box, part)
+            for index in np.ndindex(item.shape[: item.ndim - len(window)]):
+                item[index + window]

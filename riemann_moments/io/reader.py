@@ -10,7 +10,8 @@ from xarray.core import indexing
 
 from ..backend.warning import warn
 from ..errors import InputError
-from ..physics.model import Model, basis_of, physics_of
+from ..physics.mixture import AnyModel, Mixture, any_physics_of, richest
+from ..physics.model import basis_of
 from .dataset import coordinates
 from .folder import CHECKPOINT, Folder
 from .netcdf import DamagedFrame, Header, RemovedFrame, Stamp, read_header, reopen_frame
@@ -22,7 +23,12 @@ class LazyVariable(BackendArray):
     """One variable of all frames. A file is open only while it is read, so this can be pickled."""
 
     def __init__(
-        self, name: str, model: Model, stamps: list[Stamp], shape: tuple[int, ...], dtype: np.dtype
+        self,
+        name: str,
+        model: AnyModel,
+        stamps: list[Stamp],
+        shape: tuple[int, ...],
+        dtype: np.dtype,
     ) -> None:
         self.name, self.model, self.stamps = name, model, stamps
         self.shape, self.dtype = (len(stamps), *shape), dtype
@@ -52,9 +58,18 @@ class LazyVariable(BackendArray):
         return np.asarray(values, self.dtype)
 
     def _second_moments(self, file: h5py.File, key: tuple) -> np.ndarray:
-        components, cells = key[:2], key[2:]
-        first_order = slice(basis_of(self.model).sizes[1])
-        return second_moments(self.model, file["moments"][first_order, *cells])[components]
+        first_order = slice(basis_of(richest(self.model)).sizes[1])
+
+        def of_one(index: tuple[int, ...], key: tuple) -> np.ndarray:
+            components, cells = key[:2], key[2:]
+            moments = file["moments"][*index, first_order, *cells]
+            return second_moments(self.model, moments)[components]
+
+        if not isinstance(self.model, Mixture):
+            return of_one((), key)
+        chosen = np.arange(len(self.model.species))[key[0]]
+        found = [of_one((index,), key[1:]) for index in np.ravel(chosen)]
+        return np.reshape(found, np.broadcast_to(0, self.shape[1:])[key].shape)
 
 
 def whole_headers(folder: Folder) -> list[Header]:
@@ -89,7 +104,7 @@ def dataset_of(headers: list[Header]) -> xr.Dataset:
     last = headers[-1]
     model, box = last.model, last.box
     for header in headers:
-        if (physics_of(header.model), header.box) != (physics_of(model), box):
+        if (any_physics_of(header.model), header.box) != (any_physics_of(model), box):
             raise InputError(f"{header.path} and {last.path} belong to different runs")
     coords = coordinates(model, box, [header.t for header in headers])
     stamps = [header.stamp for header in headers]
@@ -98,7 +113,7 @@ def dataset_of(headers: list[Header]) -> xr.Dataset:
     variables = {}
     for name, description in VARIABLES.items():
         if any(_type_in(header, name) for header in frames):
-            dimensions = description.dimensions(box)
+            dimensions = description.dimensions(model, box)
             shape = tuple(coords[dimension].size for dimension in dimensions)
             dtype = np.result_type(*(_type_in(header, name) or np.float32 for header in frames))
             lazy = indexing.LazilyIndexedArray(LazyVariable(name, model, stamps, shape, dtype))

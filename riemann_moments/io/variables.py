@@ -1,5 +1,6 @@
 """What each variable of a frame or dataset is, and which of them a frame holds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,7 +9,9 @@ import numpy as np
 from .. import checks
 from ..errors import InputError
 from ..mesh.box import Box
-from ..physics.model import Model, basis_of, stored_parameters
+from ..mesh.grid import Grid
+from ..physics.mixture import AnyModel, Mixture, richest, stored_any_model
+from ..physics.model import basis_of
 from ..spelling import setting
 from ..version import VERSION
 
@@ -20,20 +23,28 @@ TITLE = {"title": "Rod-like particles settling in a fluid"}
 class Description:
     """One variable or coordinate.
 
-    `units` hold in a model with units="SI"; labels have none. The dimensions are `leading`, then
-    the axes of the box that `extent` names: all, the horizontal ones, or none.
+    `units` hold in a model with units="SI"; labels have none. The dimensions are the species, in a
+    mixture and if `of_species`; then `leading`; then the axes of the box that `extent` names: all,
+    those along the floor or the side, or none.
     """
 
     long_name: str
     units: str | None
-    extent: Literal["box", "floor", "point"] = "box"
+    extent: Literal["box", "floor", "side", "point"] = "box"
     leading: tuple[str, ...] = ()
+    of_species: bool = True
 
     def axes(self, box: Box) -> tuple[str, ...]:
-        return {"box": box.names, "floor": box.names[:-1], "point": ()}[self.extent]
+        left_out = {"box": "", "floor": "z", "side": "x", "point": "xyz"}[self.extent]
+        return tuple(name for name in box.names if name not in left_out)
 
-    def dimensions(self, box: Box) -> tuple[str, ...]:
-        return self.leading + self.axes(box)
+    def along_axes(self, box: Box, values: Sequence[Any]) -> tuple[Any, ...]:
+        """Of some values for each axis of the box, those of this variable's axes."""
+        return tuple(values[box.names.index(name)] for name in self.axes(box))
+
+    def dimensions(self, model: AnyModel, box: Box) -> tuple[str, ...]:
+        species = ("species",) if self.of_species and isinstance(model, Mixture) else ()
+        return species + self.leading + self.axes(box)
 
 
 # What frames and the datasets of states can hold. `nn` is derived from the moments on reading.
@@ -41,12 +52,13 @@ VARIABLES = {
     "rho": Description("density", "1"),
     "moments": Description("moments of the orientation", "1", leading=("moment",)),
     "nn": Description("integral of n n f", "1", leading=("i", "j")),
-    "u": Description("velocity along x", "m s-1"),
-    "v": Description("velocity along y", "m s-1"),
-    "w": Description("velocity along z", "m s-1"),
+    "u": Description("velocity along x", "m s-1", of_species=False),
+    "v": Description("velocity along y", "m s-1", of_species=False),
+    "w": Description("velocity along z", "m s-1", of_species=False),
     "order": Description("order N", "1"),
     "indicator": Description("size of the residual", "s-1"),
     "deposit": Description("rods that have left the box, per unit area", "m", "floor"),
+    "side_deposit": Description("rods that have left through a side, per unit area", "m", "side"),
     "error_bound": Description("bound on the squared distance from the next order", "m", "point"),
     "error_bound_holds": Description("whether the condition of the bound holds", "1", "point"),
 }
@@ -66,35 +78,43 @@ COORDINATES = {
 }
 DESCRIPTIONS = VARIABLES | ON_REQUEST | COORDINATES
 FIELDS = tuple(name for name, kind in VARIABLES.items() if kind.extent != "point")
-DEFAULT_FIELDS = ("moments", "rho", "u", "v", "w", "order", "indicator", "deposit")
-STATE_FIELDS = ("moments", "order", "u", "v", "w", "deposit")  # what `resume` and `start=` read
+DEPOSITS = ("deposit", "side_deposit")
+DEFAULT_FIELDS = ("moments", "rho", "u", "v", "w", "order", "indicator", *DEPOSITS)
+STATE_FIELDS = ("moments", "order", "u", "v", "w", *DEPOSITS)  # what `resume` and `start=` read
 # ParaView would take axes "X" and "Y" for longitude and latitude, and wrap the box round a globe.
 _ROLES = {"time": {"axis": "T"}, "z": {"axis": "Z", "positive": "up"}}
 
 
-def attributes_of(name: str, model: Model) -> dict[str, str]:
+def attributes_of(name: str, model: AnyModel) -> dict[str, str]:
     """The attributes of a variable or coordinate."""
     description = DESCRIPTIONS[name]
     attributes = {"long_name": description.long_name} | _ROLES.get(name, {})
-    if description.units and model.units == "SI":
+    if description.units and richest(model).units == "SI":
         attributes["units"] = description.units
     return attributes
 
 
-def attributes_of_model(model: Model) -> dict[str, Any]:
+def attributes_of_model(model: AnyModel) -> dict[str, Any]:
     """The parameters under their own names, and under those that no user's entry can replace."""
-    return model.problem_data | stored_parameters(model) | {"riemann_moments_version": VERSION}
+    plain = {} if isinstance(model, Mixture) else model.problem_data
+    return plain | stored_any_model(model) | {"riemann_moments_version": VERSION}
 
 
-def labels_of(model: Model) -> dict[str, list[str]]:
+def labels_of(model: AnyModel) -> dict[str, list[str]]:
     """The coordinates of the leading dimensions."""
-    return {"moment": list(basis_of(model).labels), "i": list("xyz"), "j": list("xyz")}
+    return {"moment": list(basis_of(richest(model)).labels), "i": list("xyz"), "j": list("xyz")}
 
 
-def centres_of(model: Model, box: Box) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
+def centres_of(model: AnyModel, box: Box) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
     """The values and attributes of x, y and z. A single layer of a dataset needs the `spacing`."""
     axes = zip(box.names, box.centres(), box.delta, strict=True)
     return {name: (x, attributes_of(name, model) | {"spacing": h}) for name, x, h in axes}
+
+
+def gathered(grid: Grid, name: str, local: Any) -> Any:
+    """A variable's whole array on rank 0, from each rank's part."""
+    part, whole = (DESCRIPTIONS[name].along_axes(grid.box, p) for p in (grid.part, grid.box.whole))
+    return grid.ranks.assemble(local, part, whole) if part else np.array(local)
 
 
 def checked_fields(fields: Any, box: Box) -> tuple[str, ...] | None:
@@ -114,4 +134,8 @@ def checked_fields(fields: Any, box: Box) -> tuple[str, ...] | None:
         )
     if "deposit" in chosen and not box.has_floor:
         raise InputError("fields names 'deposit', but only a box with walls along z has one")
+    if "side_deposit" in chosen and "side_deposit" not in box.deposit_axes:
+        raise InputError(
+            "fields names 'side_deposit', but only a box with a tilt and walls along x has one"
+        )
     return tuple(name for name in FIELDS if name in chosen)

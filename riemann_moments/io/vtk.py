@@ -4,17 +4,25 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 import xarray as xr
 
 from ..backend.parallel.ranks import Ranks
 from ..mesh.box import Box
+from ..physics.mixture import any_model_from, members
 from .dataset import box_of
 from .files import whole_file
 from .reader import open_run
 
-ROLES = {"rho": "Scalars", "deposit": "Scalars", "velocity": "Vectors", "nn": "Tensors"}
+ROLES = {
+    "rho": "Scalars",
+    "deposit": "Scalars",
+    "side_deposit": "Scalars",
+    "velocity": "Vectors",
+    "nn": "Tensors",
+}
 
 
 class Lattice(NamedTuple):
@@ -28,22 +36,21 @@ class Lattice(NamedTuple):
 def export(outdir: str | os.PathLike[str], target: Path) -> Path:
     """Write run.pvd and one .vti file for each frame. Returns the path of the first.
 
-    A deposit gets a series of its own, deposit.pvd, of flat images that lie where it gathers.
+    A deposit gets a series of its own, such as deposit.pvd, of flat images that lie where it
+    gathers. A mixture's arrays are summed, and its species follow as "rho: name" and so on.
     """
     run = open_run(outdir)
     target.mkdir(parents=True, exist_ok=True)
-    lattice = _lattice_of(box_of(run))
-    has_floor = "deposit" in run and "z" in run.dims
+    lattice, deposits = _lattice_of(box_of(run)), _deposit_series(run)
     for number, t in enumerate(run.time.values):
         frame = run.isel(time=number)
         _write_image(target / f"frame{number:04d}.vti", t, lattice, _cell_arrays(frame))
-        if has_floor:
-            floor = _floor_of(lattice, rods_rise=run.attrs.get("settling", 1) < 0)
-            deposit = {"deposit": frame.deposit.values[None]}
-            _write_image(target / f"deposit{number:04d}.vti", t, floor, deposit)
+        for stem, (name, wall, species) in deposits.items():
+            arrays = _arrays_of(frame[name].isel(species, missing_dims="ignore"))
+            _write_image(target / f"{stem}{number:04d}.vti", t, wall, arrays)
     _write_index(target / "run.pvd", "frame", run.time.values)
-    if has_floor:
-        _write_index(target / "deposit.pvd", "deposit", run.time.values)
+    for stem in deposits:
+        _write_index(target / f"{stem}.pvd", stem, run.time.values)
     return target / "run.pvd"
 
 
@@ -56,23 +63,48 @@ def _lattice_of(box: Box) -> Lattice:
     return lattice
 
 
-def _floor_of(lattice: Lattice, rods_rise: bool) -> Lattice:
-    height = lattice.origin[2] + (lattice.cells[2] * lattice.spacing[2] if rods_rise else 0)
-    return Lattice([*lattice.cells[:2], 0], [*lattice.origin[:2], height], lattice.spacing)
+def _deposit_series(run: xr.Dataset) -> dict[str, tuple[str, Lattice, dict[str, list[int]]]]:
+    """By the stem of its files: the variable, the wall, and the species that land on it.
+
+    Where species go to both ends of an axis, those that rise get a series of their own.
+    """
+    box, series = box_of(run), {}
+    rises = np.array([one.settling < 0 for one in members(any_model_from(run.attrs)).values()])
+    for name, axis in box.deposit_axes.items():
+        across, lattice = box.space_axes[axis], _lattice_of(box)
+        for rising in np.unique(rises) if name in run else ():
+            cells, origin = list(lattice.cells), list(lattice.origin)
+            is_upper = (box.gravity[across] > 0) != rising
+            cells[across], origin[across] = 0, (box.upper if is_upper else box.lower)[axis]
+            stem = f"rising_{name}" if rising and not rises.all() else name
+            species = {"species": np.flatnonzero(rises == rising).tolist()}
+            series[stem] = name, Lattice(cells, origin, lattice.spacing), species
+    return series
 
 
 def _cell_arrays(frame: xr.Dataset) -> dict[str, np.ndarray]:
-    """Those that the frame has, each indexed [component, x, y, z]."""
+    """Those that the frame has."""
     box = box_of(frame)
+    arrays: dict[str, np.ndarray] = {}
     has_velocity = all(name in frame for name in box.velocity_names)
-    scalars = ["rho", "order", "indicator", *([] if has_velocity else box.velocity_names)]
-    arrays = {name: frame[name].values[None] for name in scalars if name in frame}
+    for name in ["rho", "order", "indicator", *([] if has_velocity else box.velocity_names)]:
+        arrays |= _arrays_of(frame[name]) if name in frame else {}
     if has_velocity:  # the components that the box lacks are zero
         arrays["velocity"] = np.array([frame.get(name, np.zeros(box.cells)) for name in "uvw"])
     for name in ("nn", "moments"):
-        if name in frame:
-            arrays[name] = frame[name].values.reshape(-1, *box.cells)
+        arrays |= _arrays_of(frame[name]) if name in frame else {}
     return arrays
+
+
+def _arrays_of(variable: xr.DataArray) -> dict[str, np.ndarray]:
+    """Each is indexed [component, x, y, z]."""
+    name, cells = str(variable.name), [variable.sizes[a] for a in "xyz" if a in variable.dims]
+    if "species" not in variable.dims:
+        return {name: variable.values.reshape(-1, *cells)}
+    each = variable.values.reshape(variable.sizes["species"], -1, *cells)
+    together = each.max(axis=0) if name in ("order", "indicator") else each.sum(axis=0)
+    names = [f"{name}: {species}" for species in variable["species"].values]
+    return {name: together} | dict(zip(names, each, strict=True))
 
 
 def _write_index(path: Path, stem: str, times: np.ndarray) -> None:
@@ -98,7 +130,7 @@ def _write_image(path: Path, t: float, lattice: Lattice, arrays: dict[str, np.nd
     offset = 0
     for name, values in arrays.items():
         lines.append(
-            f'<DataArray type="Float64" Name="{name}" NumberOfComponents="{len(values)}" '
+            f'<DataArray type="Float64" Name={quoteattr(name)} NumberOfComponents="{len(values)}" '
             f'format="appended" offset="{offset}"/>'
         )
         offset += 8 + 8 * values.size

@@ -58,6 +58,6 @@ def check_orders(orders: np.ndarray, lowest: int, highest: int) -> None:
         if lowest == highest:
             allowed = f"{highest}, unless the run was set up with orders that vary"
         raise InputError(
-            f"the last row of state.aux holds the orders, which must be {allowed}; "
+            f"the rows of state.aux after the velocity hold the orders, which must be {allowed}; "
             f"got {orders[~is_valid][0]:g}"
         )

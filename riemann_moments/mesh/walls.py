@@ -38,9 +38,8 @@ class Wall:
         """The part of a velocity that points at this wall."""
         return float(drift[self.space_axis]) * (1 if self.end == UPPER else -1)
 
-    def new_deposit(self, cells: tuple[int, ...]) -> np.ndarray:
-        """For what has left through the wall, per unit area."""
-        return np.zeros(cells[: self.axis] + cells[self.axis + 1 :])
+    def cells_along(self, cells: tuple[int, ...]) -> tuple[int, ...]:
+        return cells[: self.axis] + cells[self.axis + 1 :]
 
     def rule_for_rods(self, odd_in: Callable[[int], np.ndarray], drift: np.ndarray = STILL) -> Rule:
         """A floor, which rods drift toward, lets them out. A lid lets none in. A side is a mirror.

@@ -1,15 +1,19 @@
 """Several species of particles in one liquid."""
 
+import functools
+import itertools
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from .. import checks
 from ..errors import InputError
-from .model import Model
+from .model import Model, model_from, physics_of, stored_parameters
 
 SHARED = ("Re", "orientation", "balanced", "units")
 LONGEST_NAME = 200
+STORED_KEY = "riemann_moments_mixture"
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,73 @@ class Mixture:
     def size(self) -> int:
         """The number of moments of all species together."""
         return sum(model.size for model in self.species.values())
+
+
+AnyModel = Model | Mixture
+
+
+def checked_any_model(model: Any) -> AnyModel:
+    if not isinstance(model, AnyModel):
+        allowed = "a Model, such as Model(order=4, Dr=0.1), or a Mixture"
+        raise checks.refusal("model", allowed, model)
+    return model
+
+
+def members(model: AnyModel) -> Mapping[str, Model]:
+    """The species by name. A lone model has no name."""
+    return model.species if isinstance(model, Mixture) else {"": model}
+
+
+def richest(model: AnyModel) -> Model:
+    """The species of the highest order. Its moments include all others', and it has the SHARED."""
+    return max(members(model).values(), key=lambda one: one.order)
+
+
+def rows_of(model: AnyModel) -> list[slice]:
+    """Those of each species in q."""
+    ends = itertools.accumulate((one.size for one in members(model).values()), initial=0)
+    return [slice(*pair) for pair in itertools.pairwise(ends)]
+
+
+def shares_of(model: AnyModel) -> Mapping[str, float]:
+    names = members(model)
+    return getattr(model, "shares", None) or dict.fromkeys(names, 1 / len(names))
+
+
+def sizes_of(mixture: Mixture) -> Mapping[str, Mapping[str, float]]:
+    return mixture._sizes
+
+
+def stored_any_model(model: AnyModel) -> dict[str, Any]:
+    """What a state's problem_data, a dataset and a file hold, and `any_model_from` reads."""
+    if isinstance(model, Model):
+        return stored_parameters(model)
+    species = [[name, stored_parameters(one)] for name, one in model.species.items()]
+    described = {"species": species, "shares": model.shares, "sizes": sizes_of(model)}
+    shared = {key: species[0][1][key] for key in SHARED}  # type: ignore[index]
+    return shared | {STORED_KEY: json.dumps(described)}
+
+
+def any_model_from(problem_data: Mapping[Any, Any] | None) -> AnyModel:
+    if problem_data and STORED_KEY in problem_data:
+        return _mixture_from(problem_data[STORED_KEY])
+    return model_from(problem_data)
+
+
+@functools.lru_cache(maxsize=8)
+def _mixture_from(text: str) -> Mixture:
+    described = json.loads(text)
+    species = {name: model_from(parameters) for name, parameters in described["species"]}
+    return Mixture(species, described["shares"], _sizes=described["sizes"])
+
+
+def any_physics_of(model: AnyModel) -> dict[str, Any]:
+    """Equal for equal equations, with the species in the same order."""
+    found: dict[str, Any] = {"the species": list(filter(None, members(model))) or None}
+    for name, one in members(model).items():
+        of_species = f" of {name!r}" if name else ""
+        found |= {f"{key}{of_species}": value for key, value in physics_of(one).items()}
+    return found
 
 
 def checked_name(name: Any) -> str:

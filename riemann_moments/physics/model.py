@@ -159,12 +159,14 @@ def basis_of(model: Model) -> Basis:
     return basis_for(model.orientation, model.order)
 
 
-def species_of(model: Model, gravity: Vector = DOWN) -> Species:
+def species_of(model: Model, gravity: Vector = DOWN, name: str = "") -> Species:
     own = {f.name: getattr(model, f.name) for f in fields(Species) if f.name in MODEL_KEYS}
-    if model.elasticity is None:
+    if model.order == 0:  # isotropic particles have no stress
+        own["elasticity"] = 0.0
+    elif model.elasticity is None:
         per_weight = model.gamma * model.shape_factor / model.settling if model.settling else 0.0
         own["elasticity"] = model.delta * per_weight
-    return Species(**own, gravity=gravity)
+    return Species(**own, gravity=gravity, name=name)
 
 
 def stored_parameters(model: Model) -> dict[str, Any]:

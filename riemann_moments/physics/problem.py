@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..errors import InputError
-from ..mesh.box import Box
-from ..mesh.ghost_cells import Conditions
+from ..mesh import ghost_cells
+from ..mesh.box import REFLECTING, Box
+from ..mesh.ghost_cells import Conditions, Rule
 from ..mesh.walls import Wall
 from ..spelling import setting
-from .basis import Z
-from .model import Model, species_of
-from .species import DOWN, Species
+from .mixture import AnyModel, members, richest
+from .model import species_of
+from .species import Species
+from .system import MomentSystem
 
 
 @dataclass(frozen=True)
@@ -24,31 +24,34 @@ class Liquid:
 
 @dataclass(frozen=True)
 class Problem:
-    """`Model` is the public way to write one with a single species. The box holds the walls."""
+    """`Model` and `Mixture` are the public ways to write one. The box holds walls and gravity."""
 
     species: tuple[Species, ...]
     liquid: Liquid
     box: Box
-    gravity: tuple[float, float, float] = DOWN
 
     @classmethod
-    def of(cls, model: Model, box: Box) -> "Problem":
-        if model.orientation == "circle" and box.ndim == 3:
+    def of(cls, model: AnyModel, box: Box) -> "Problem":
+        shared = richest(model)
+        if shared.orientation == "circle" and box.ndim == 3 and shared.order > 0:
             raise InputError(
                 f"{setting('orientation', 'circle')} keeps the rods in the x-z plane; in a 3D box "
                 f"use {setting('orientation', 'sphere')}"
             )
-        return cls((species_of(model),), Liquid(model.Re, model.balanced), box)
+        species = tuple(species_of(one, box.gravity, name) for name, one in members(model).items())
+        return cls(species, Liquid(shared.Re, shared.balanced), box)
 
-    def drift(self, species: Species) -> np.ndarray:
-        return species.settling * np.array(self.gravity)
+    def ends(self, fall: MomentSystem) -> list[Wall]:
+        """The floor and then the lid of one of a species' `falls`, if it has them."""
+        across = [wall for wall in self.box.walls if wall.approach(fall.drift)]
+        return sorted(across, key=lambda wall: -wall.approach(fall.drift))
 
-    def floor(self, species: Species) -> Wall | None:
-        """The wall that holds a species' deposit, which stays empty if it does not settle."""
-        ends = [wall for wall in self.box.walls if wall.space_axis == Z]
-        return max(ends, key=lambda wall: wall.approach(self.drift(species)), default=None)
+    def conditions(self, fall: MomentSystem) -> Conditions:
+        """How the moments go on beyond the walls while that fall carries them."""
 
-    def conditions(self, species: Species) -> Conditions:
-        """How its moments go on beyond the walls while they are carried."""
-        odd_in, drift = species.basis.odd_in, self.drift(species)
-        return self.box.conditions(lambda wall: wall.rule_for_rods(odd_in, drift))
+        def rule_at(wall: Wall) -> Rule:
+            if self.box.floor == REFLECTING and wall.approach(fall.drift):
+                return ghost_cells.outflow  # transport/reflection.py undoes what crosses it
+            return wall.rule_for_rods(fall.basis.odd_in, fall.drift)
+
+        return self.box.conditions(rule_at)

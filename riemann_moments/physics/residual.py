@@ -41,7 +41,8 @@ def _centred_differences(
     by_offset: dict[tuple, np.ndarray] = defaultdict(lambda: np.zeros((size, size)))
     axes = list(zip(range(ndim), grid.box.space_axes, grid.delta, strict=True))
     for (a, i, h), sign in itertools.product(axes, (-1, 1)):
-        by_offset[offset(ndim, (a, sign))] -= sign / (2 * h) * system.flux(i)
+        flux = sum(fall.at_order(system.order).flux(i) for fall in species.falls)
+        by_offset[offset(ndim, (a, sign))] -= sign / (2 * h) * flux
         curvature = species.gamma / h**2 * system.mobility(i, i)
         by_offset[offset(ndim, (a, sign))] += curvature
         by_offset[offset(ndim)] -= curvature

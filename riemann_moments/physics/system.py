@@ -18,7 +18,7 @@ class MomentSystem:
 
     M is `mobility`, K is `flux`, G is `turning` and Λ is `basis.decay`. Equal systems have equal
     matrices, so a system is the key of every cache that holds one. Rates such as Dr only scale
-    them, and stay in the Model.
+    them, and stay in the Model. Gravity points toward the lower end of `fall_axis`.
     """
 
     orientation: str
@@ -26,10 +26,16 @@ class MomentSystem:
     settling: float = 1.0
     anisotropy: float = 1.0
     shape_factor: float = 1.0
+    fall_axis: int = Z
 
     @property
     def basis(self) -> Basis:
         return basis_for(self.orientation, self.order)
+
+    @property
+    def drift(self) -> np.ndarray:
+        """The velocity of a rod that falls broadside."""
+        return -self.settling * np.eye(3)[self.fall_axis]
 
     def at_order(self, order: int) -> "MomentSystem":
         return dataclasses.replace(self, order=order)
@@ -40,7 +46,7 @@ class MomentSystem:
 
     def flux(self, axis: int) -> np.ndarray:
         """K: the flux of the moments along an axis, in fluid at rest."""
-        return -self.settling * self.mobility(axis, Z)
+        return -self.settling * self.mobility(axis, self.fall_axis)
 
     def felt_gradient(self, grad_u: np.ndarray) -> np.ndarray:
         """Jeffery's W + βE: the part of grad_u[i, j] = ∂j u_i that turns this shape."""
@@ -59,6 +65,6 @@ class MomentSystem:
 @functools.lru_cache(maxsize=1024)
 def _waves(system: MomentSystem, axis: int) -> Waves:
     # K is a multiple of the identity plus one of nn, so particles change the speeds alone.
-    unit = unit_waves(system.basis, axis)
-    speeds = system.settling * (system.anisotropy * unit.speeds - (axis == Z))
+    unit = unit_waves(system.basis, axis, system.fall_axis)
+    speeds = system.settling * (system.anisotropy * unit.speeds - (axis == system.fall_axis))
     return dataclasses.replace(unit, speeds=speeds)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .basis import Basis, Z, drop_round_off, one_blas_thread
+from .basis import Basis, drop_round_off, one_blas_thread
 
 SAME = 1e-9  # eigenvalues closer than this are one repeated eigenvalue
 
@@ -49,9 +49,9 @@ def passive_waves(count: int) -> Waves:
 
 
 @functools.cache
-def unit_waves(basis: Basis, axis: int) -> Waves:
-    """The waves of −n_axis n_z, the part of the flux that depends on the orientation."""
-    symmetric = -basis.nn[axis, Z] * np.outer(1 / basis.scale, basis.scale)
+def unit_waves(basis: Basis, axis: int, fall_axis: int) -> Waves:
+    """The waves of −n_axis n_fall_axis, the part of the flux that depends on the orientation."""
+    symmetric = -basis.nn[axis, fall_axis] * np.outer(1 / basis.scale, basis.scale)
     mean = round(np.trace(symmetric) / basis.size, 12)
     centred = drop_round_off(symmetric - mean * np.eye(basis.size))
     # Repeated speeds leave the eigenvectors open, and a limiter would notice. Within each

@@ -50,7 +50,11 @@ class OrderChoice(Restartable):
 
     saved_numbers = ("next_check",)
 
-    def __init__(self, population: Population, velocity: np.ndarray, tolerance: float) -> None:
+    def __init__(
+        self, population: Population, velocity: np.ndarray, tolerance: float, suffix: str = ""
+    ) -> None:
+        """The `suffix` tells its arrays from those of other species in a frame."""
+        self._suffix = suffix
         self._population, self.velocity, self.tolerance = population, velocity, tolerance
         self.species, self.moments = species, moments = population.species, population.moments
         self.grid = grid = moments.grid
@@ -67,8 +71,8 @@ class OrderChoice(Restartable):
         blocks = self.orders.shape
         everywhere = tuple(slice(0, n) for n in blocks)
         return {
-            "block_orders": SavedArray(dimensions, self.orders, everywhere, blocks),
-            "block_raised_at": SavedArray(dimensions, self.raised_at, everywhere, blocks),
+            f"block_{name}{self._suffix}": SavedArray(dimensions, values, everywhere, blocks)
+            for name, values in (("orders", self.orders), ("raised_at", self.raised_at))
         }
 
     def begin(self) -> None:
@@ -159,7 +163,7 @@ class OrderChoice(Restartable):
         place = self.grid.place_of_largest(residual * at_ceiling)
         can_rise = self.species.order < self.species.basis.family.highest_order
         warn(
-            f"the ceiling, order {self.species.order}, limits the accuracy: at t = {t:.6g}, "
-            f"{place}, the residual is {excess:.3g} times the tolerance; "
+            f"{self.species.label}the ceiling, order {self.species.order}, limits the accuracy: "
+            f"at t = {t:.6g}, {place}, the residual is {excess:.3g} times the tolerance; "
             f"raise the {'order, or the ' * can_rise}tolerance"
         )

@@ -37,7 +37,7 @@ class Courant:
         return population.species.order if self._at_ceiling else population.moments.highest
 
     def rate(self, velocity: list[Extrema]) -> float:
-        waves = [p.waves.rate(velocity, self.order_of(p)) for p in self._state.populations]
+        waves = [p.settling.rate(velocity, self.order_of(p)) for p in self._state.populations]
         return max(*waves, self.coupling(velocity))
 
     def coupling(self, velocity: list[Extrema]) -> float:
@@ -71,7 +71,7 @@ def elastic(state: State, relaxes: bool = True) -> float:
     for population in state.populations:
         species = population.species
         own = abs(species.elasticity) * species.basis.dimension * max(population.largest_density, 0)
-        harmless = SMALL_VISCOSITY * species.Dr * float(species.basis.decay[1]) * relaxes
+        harmless = SMALL_VISCOSITY * species.Dr * 2 * species.basis.dimension * relaxes
         modulus += min(own, 2 * max(own - harmless / len(state.populations), 0))
     if modulus == 0 or Re == 0:
         return modulus

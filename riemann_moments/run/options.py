@@ -13,6 +13,7 @@ from ..spelling import setting
 from ..transport.kernels import KERNELS
 from ..transport.scheme import COUPLINGS
 from .monitors.error_bound import check_papers_model
+from .settling import check_floor
 
 
 @dataclass
@@ -37,12 +38,20 @@ class Options:
         if self.coupling == "paper" and problem.box.ndim > 1:
             paper, higher = (setting("coupling", name) for name in ("paper", "higher"))
             raise InputError(f"{paper} exists in 1D only; use {higher}")
-        if self.varies and any(species.closure == "aligned" for species in problem.species):
+        check_floor(problem)
+        oriented = [species for species in problem.species if species.order]
+        if self.varies and not oriented:
             raise InputError(
-                f"{setting('closure', 'aligned')} needs one order everywhere, because a change of "
-                "order would turn parallel rods into a density wave; leave out orders and "
-                f"tolerance, or use {setting('closure', 'truncated')}"
+                "order 0 has no other order to vary to; leave out orders and tolerance"
             )
+        for species in oriented if self.varies else ():
+            if species.stays_physical:
+                raise InputError(
+                    f"{species.label}{setting('closure', species.closure)} needs one order "
+                    "everywhere, because a change of order would turn parallel rods into a density "
+                    "wave; leave out orders and tolerance, or use "
+                    f"{setting('closure', 'truncated')}"
+                )
         if self.error_bound:
             check_papers_model(problem)
 

@@ -10,10 +10,8 @@ from ..physics.species import Species
 from ..source.choice import source_for
 from ..transport.diffusion import diffusion_for
 from ..transport.dispersion import dispersion_for
-from ..transport.kernels import transport_for
 from ..transport.positivity import DensityRepair
-from ..transport.scheme import Scheme
-from ..transport.wave_propagation import Transport
+from .settling import Settling
 
 NEGLIGIBLE = 1e-20  # of the largest density: the Fortran kernels pass over cells with less
 
@@ -22,54 +20,57 @@ class Population:
     """Species meet only through the liquid, so each is turned and carried by itself.
 
     Attributes:
-        deposit: What has left through the floor, per unit area; None without walls along z.
+        deposits: What has left the box, per unit area, by the axis at whose end it has.
+        source: None at order 0, where nothing turns.
     """
 
-    def __init__(self, problem: Problem, species: Species, moments: Moments, kernel: str) -> None:
-        self.species, self.moments, self.kernel = species, moments, kernel
+    def __init__(
+        self,
+        problem: Problem,
+        species: Species,
+        moments: Moments,
+        deposits: dict[int, np.ndarray],
+        kernel: str,
+    ) -> None:
+        self.species, self.moments, self.deposits, self.kernel = species, moments, deposits, kernel
         self.grid = grid = moments.grid
-        self._floor = problem.floor(species)
-        self.deposit = self._floor.new_deposit(grid.shape) if self._floor else None
         self.smallest_density = self.largest_density = 0.0
 
-        self.source = source_for(kernel, species, grid)
-        self.waves = self.waves_for(Scheme())
+        self.source = source_for(kernel, species, grid) if species.order else None
+        self.settling = Settling(problem, species, moments, deposits, kernel)
         spreading = diffusion_for(kernel, species, grid), dispersion_for(kernel, species, grid)
         self.diffusions = [part for part in spreading if part]
-        self._repair = DensityRepair(grid) if species.closure == "aligned" else None
+        self._repair = DensityRepair(grid) if species.stays_physical else None
 
     @property
     def rods(self) -> np.ndarray:
         """The moments up to order 1, which are all that the liquid feels."""
         return self.moments.q[: self.species.basis.sizes[1]]
 
-    def waves_for(self, scheme: Scheme) -> Transport:
-        species, floor = self.species, None
-        if self._floor and self.deposit is not None and species.settling:
-            floor = self._floor, self.deposit
-        return transport_for(
-            self.kernel, species.system, self.grid, scheme, self.moments.varies, floor
-        )
-
     def turn(self, velocity: np.ndarray, dt: float, copy: np.ndarray | None = None) -> None:
         """The source step, on the moments or on a `copy` of them."""
         moments = self.moments
-        if dt:
+        if dt and self.source:
             self.mark_clear_fluid()
             orders = moments.orders if moments.varies else None
             self.source.advance(moments.q if copy is None else copy, velocity, orders, dt)
 
     def carry(self, velocity: np.ndarray, dt: float, backward: bool) -> None:
         """Waves and diffusion. Going `backward` on every other step makes that second order."""
-        # Beyond 1D, diffusion costs too much to take it twice in a step.
-        diffusion_first = 0.5 if self.grid.ndim == 1 else float(backward)
+        moments, reflections = self.moments, self.settling.reflections
+        # Beyond 1D, diffusion costs too much to take it twice in a step without need.
+        diffusion_first = 0.5 if self.grid.ndim == 1 or reflections else float(backward)
         self.mark_clear_fluid()
+        for reflection in reflections:
+            reflection.expect(moments, dt / 2)
         self._diffuse(diffusion_first * dt)
-        self.waves.advance(self.moments, velocity, dt, backward)
+        self.settling.advance(velocity, dt, backward)
+        for reflection in reflections:
+            reflection.settle()
         self._diffuse((1 - diffusion_first) * dt)
 
     def repair(self, t: float) -> None:
-        """With the aligned closure, remove any negative density that transport has left."""
+        """Where the closure asks for it, remove any negative density that transport has left."""
         self.measure_density(t)
         if self._repair and self._repair.is_needed(self.smallest_density, self.largest_density):
             self._repair(self.moments.q)
@@ -91,12 +92,23 @@ class Population:
 
         All ranks call this.
         """
-        if self.deposit is None:
+        if not self.deposits:
             return self.largest_density
-        box = self.grid.box
-        landed = float(self.grid.ranks.total([self.deposit.sum()])[0])
-        return max(self.largest_density, landed / math.prod(box.cells[:-1]) / box.lengths[-1])
+        landed = float(self.grid.ranks.total([self.landed()])[0])
+        return max(self.largest_density, landed / math.prod(self.grid.box.lengths))
+
+    def landed(self) -> float:
+        """This rank's share of the integral of the deposits."""
+        grid, total = self.grid, 0.0
+        for axis, deposit in self.deposits.items():
+            if grid.part[axis].start == 0:  # the other ranks along the axis hold copies
+                total += math.prod(grid.delta[:axis] + grid.delta[axis + 1 :]) * deposit.sum()
+        return total
 
     def _diffuse(self, dt: float) -> None:
+        for reflection in self.settling.reflections:
+            reflection.before_diffusion(self.moments)
         for diffusion in self.diffusions if dt else ():
             diffusion.advance(self.moments, dt)
+        for reflection in self.settling.reflections:
+            reflection.after_diffusion(self.moments, dt)

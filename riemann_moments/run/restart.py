@@ -4,21 +4,23 @@ from typing import Any
 
 import numpy as np
 
+from ..diagnostics.species_axis import as_shown, moments_by_species
 from ..io import netcdf
 from ..io.frames import Frame
 from ..io.netcdf import RESTART, Header, Stored
 from ..io.snapshot import Snapshot
 from ..mesh.restartable import SavedArray
-from ..physics.model import Model
+from ..physics.mixture import AnyModel, rows_of
 from .simulation import Simulation
 
 
 def frame_of(
-    simulation: Simulation, model: Model, q: np.ndarray, problem_data: dict, settings: dict
+    simulation: Simulation, model: AnyModel, q: np.ndarray, problem_data: dict, settings: dict
 ) -> Frame:
     """The state, whose present moments are `q`. The `settings` go into its record."""
-    state, (population,) = simulation.state, simulation.state.populations
-    state.grid.fill_ghosts(q, population.moments.conditions)
+    state = simulation.state
+    for population, rows in zip(state.populations, rows_of(model), strict=True):
+        state.grid.fill_ghosts(q[rows], population.moments.conditions)
     snapshot = Snapshot(model, state.grid, state.t, q, state.aux, problem_data)
     memory = {
         key: {name: getattr(part, name) for name in part.saved_numbers}
@@ -49,17 +51,18 @@ def load_state(simulation: Simulation, header: Header) -> None:
         f"{RESTART}/{renamed.get(name, name)}": Stored(*array)
         for name, array in _restart_arrays(simulation).items()
     }
-    (population,) = state.populations
-    fields = {"order": grid.interior(population.moments.orders)}
+    model = header.model
+    fields = {"order": grid.interior(state.orders), **state.deposits}
     if not state.pending_source:
-        fields["moments"] = grid.interior(state.q)
-    if population.deposit is not None:
-        fields["deposit"] = population.deposit
-    arrays |= {name: netcdf.stored_variable(name, local, grid) for name, local in fields.items()}
+        fields["moments"] = grid.interior(moments_by_species(model, state.q))
+    for name, local in fields.items():
+        arrays[name] = netcdf.stored_variable(name, as_shown(model, local), model, grid)
     with netcdf.damage_shared(grid.ranks), netcdf.open_frame(header.path) as file:
         for name, stored in arrays.items():
             netcdf.read_into(file, name, stored)
-        netcdf.verify(file, grid.part, skip=arrays)
+        netcdf.verify(file, grid.box, grid.part, skip=arrays)
+    for population, moments in zip(state.populations, fields.get("moments", ()), strict=False):
+        grid.interior(population.moments.q)[...] = moments[: population.species.size]
     for part in parts.values():
         part.after_restore()
     state.t = header.t

@@ -45,10 +45,11 @@ class Simulation:
         self.monitors: dict[str, Monitor] = {}
         for index, population in enumerate(state.populations):
             number = index or ""
-            self.monitors[f"truncation{number}"] = TruncationMonitor(population, is_adaptive)
+            if population.source:
+                self.monitors[f"truncation{number}"] = TruncationMonitor(population, is_adaptive)
             self.monitors[f"realizability{number}"] = Realizability(population)
-            if options.tolerance:
-                choice = OrderChoice(population, state.velocity, options.tolerance)
+            if options.tolerance and population.source:
+                choice = OrderChoice(population, state.velocity, options.tolerance, str(number))
                 self._order_choices[f"order_choice{number}"] = choice
         if options.error_bound:
             self.monitors["error_bound"] = ErrorBound(*state.populations)
@@ -65,8 +66,9 @@ class Simulation:
         self.flow.adopt_force(self.state.force())
         for choice in self._order_choices.values():
             choice.begin()
-        for population in self.state.populations if self.options.varies else ():
-            population.moments.truncate()
+        for population in self.state.populations:
+            if population.moments.varies:
+                population.moments.truncate()
         self.check_input()
 
     def check_input(self) -> None:

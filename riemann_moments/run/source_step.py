@@ -27,7 +27,7 @@ class Forecast:
 
     def after_first_half(self, dt: float, is_stiff: bool) -> None:
         population, stress = self._population, self._gain[1:]
-        fading = math.exp(-population.species.Dr * population.species.basis.decay[1] * dt)
+        fading = math.exp(-population.species.Dr * 2 * population.species.basis.dimension * dt)
         self._gain += population.rods
         stress *= fading  # it fades as it is made
         # So does what transport adds, which matters in steps longer than the elastic time.

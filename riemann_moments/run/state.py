@@ -15,6 +15,7 @@ class State(Restartable):
 
     Attributes:
         populations: One for each species. Their moments are views of `q`, one after the other.
+        deposits: By name, what has left the box per unit area, as [species, cells of the wall].
         aux: The rows of `velocity`, then the orders of each species, as PyClaw's users see them.
         steps: The steps that users count.
         strang_steps: More than that where a fixed step was divided.
@@ -30,12 +31,19 @@ class State(Restartable):
         self.velocity, self.orders = self.aux[: grid.ndim], self.aux[grid.ndim :]
         ends = np.cumsum([species.size for species in problem.species])
         self.q, self.spare = grid.zeros(ends[-1]), grid.zeros(ends[-1])
+        axes = grid.box.deposit_axes
+        self.deposits = {
+            name: np.zeros((len(ends), *grid.shape[:axis], *grid.shape[axis + 1 :]))
+            for name, axis in axes.items()
+        }
         self.populations = []
-        for species, orders, end in zip(problem.species, self.orders, ends, strict=True):
-            orders[...], rows = species.order, slice(end - species.size, end)
-            buffers, conditions = (self.q[rows], self.spare[rows]), problem.conditions(species)
-            moments = Moments(grid, species.basis.level, conditions, orders, buffers, varies)
-            self.populations.append(Population(problem, species, moments, kernel))
+        for index, (species, end) in enumerate(zip(problem.species, ends, strict=True)):
+            orders, rows = self.orders[index], slice(end - species.size, end)
+            orders[...], conditions = species.order, problem.conditions(species.falls[0])
+            buffers, can_vary = (self.q[rows], self.spare[rows]), varies and species.order > 0
+            moments = Moments(grid, species.basis.level, conditions, orders, buffers, can_vary)
+            own = {axis: self.deposits[name][index, ...] for name, axis in axes.items()}
+            self.populations.append(Population(problem, species, moments, own, kernel))
         self.force_of = RodForce(problem, grid)
         self.t = self.pending_source = 0.0
         self.steps = self.strang_steps = 0

@@ -45,10 +45,10 @@ class Strang:
 
     def use(self, scheme: Scheme) -> None:
         for population in self.state.populations:
-            if scheme != population.waves.scheme:
-                population.waves = population.waves_for(scheme)
+            if scheme != population.settling.scheme:
+                population.settling.steps = population.settling.steps_for(scheme)
 
     @property
     def steps_in_pairs(self) -> bool:
-        is_ordered = any(p.waves.split or p.diffusions for p in self.state.populations)
+        is_ordered = any(p.settling.is_ordered or p.diffusions for p in self.state.populations)
         return self.alternates and is_ordered and self.state.grid.ndim > 1

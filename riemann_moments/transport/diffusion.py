@@ -36,7 +36,7 @@ _diffuse = Routine(
 )
 
 
-def _curvature(angle: np.ndarray | float, h: float) -> np.ndarray:
+def curvature(angle: np.ndarray | float, h: float) -> np.ndarray:
     return 2 * np.sin(angle / 2) ** 2 * (7 - np.cos(angle)) / (3 * h**2)
 
 
@@ -54,7 +54,7 @@ class Diffusion:
         self._diffusivity = species.gamma * isotropic
 
         axes = [(transform.angles(axis), h) for axis, h in enumerate(grid.delta)]
-        curvatures, slopes = ([rule(*axis) for axis in axes] for rule in (_curvature, _slope))
+        curvatures, slopes = ([rule(*axis) for axis in axes] for rule in (curvature, _slope))
         symbols, terms = [], []
         for i, j in itertools.combinations_with_replacement(range(grid.ndim), 2):
             mobility = system.mobility(grid.box.space_axes[i], grid.box.space_axes[j])
@@ -113,7 +113,7 @@ class MirroredDiffusion(Diffusion):
             has_sawtooth = self._is_odd[axis, moment] and not self._grid.box.is_periodic(axis)
             if has_sawtooth and self._transform.part[axis].start == 0:
                 sawtooth = self._spectra[moment].swapaxes(0, axis)[:1]
-                sawtooth *= np.exp(-dt * self._diffusivity * _curvature(np.pi, h))
+                sawtooth *= np.exp(-dt * self._diffusivity * curvature(np.pi, h))
 
     def _kinds(self, moment: int) -> tuple:
         return ([Kind.ODD if odd else Kind.EVEN for odd in self._is_odd[:, moment]],)

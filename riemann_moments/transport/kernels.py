@@ -1,13 +1,9 @@
 """Picks the transport step for a kernel."""
 
-import numpy as np
-
 from ..errors import InputError
 from ..mesh.grid import Grid
-from ..mesh.walls import Wall
 from ..physics.system import MomentSystem
 from ..spelling import setting
-from .floor import Floor
 from .fused import FusedTransport
 from .numpy_step import NumpyTransport
 from .plugin import PLUGINS
@@ -27,25 +23,17 @@ def check_kernel(kernel: str, limiter: str, varies: bool) -> None:
 
 
 def transport_for(
-    kernel: str,
-    system: MomentSystem,
-    grid: Grid,
-    scheme: Scheme,
-    varies: bool,
-    floor: tuple[Wall, np.ndarray] | None,
+    kernel: str, system: MomentSystem, grid: Grid, scheme: Scheme, varies: bool
 ) -> Transport:
-    """`floor` is the wall that the rods settle on, with its deposit."""
     check_kernel(kernel, scheme.limiter, varies)
+    # The kernels count their tables from order 1, so order 0 takes that place.
     waves = WaveSystem(
-        system.order, system.basis.level, lambda order, axis: system.at_order(order).waves(axis)
+        max(system.order, 1),
+        system.basis.level,
+        lambda order, axis: system.at_order(min(order, system.order)).waves(axis),
     )
-    transport: Transport
     if kernel == "fused":
-        transport = FusedTransport(grid, waves, scheme)
-    elif varies or scheme.limiter == "mp5":
-        transport = NumpyTransport(grid, waves, scheme)
-    else:
-        transport = PyclawTransport(grid, waves, scheme, PLUGINS[kernel](system, grid.ndim))
-    if floor:
-        transport.floor = Floor(grid, system, scheme, *floor)
-    return transport
+        return FusedTransport(grid, waves, scheme)
+    if varies or scheme.limiter == "mp5":
+        return NumpyTransport(grid, waves, scheme)
+    return PyclawTransport(grid, waves, scheme, PLUGINS[kernel](system, grid.box.space_axes))

@@ -1,7 +1,7 @@
 """Presents our Riemann solvers, Fortran or NumPy, to PyClaw's Fortran kernels."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from ..backend.bridge import Routine, reals
 from ..backend.library import POINTER
-from ..mesh.box import SPACE_AXES
 from ..physics.system import MomentSystem
 from . import riemann_solvers
 
@@ -42,8 +41,8 @@ class Plugin:
 
     __name__ = "riemann_moments"
 
-    def __init__(self, system: MomentSystem, ndim: int) -> None:
-        self._waves = [riemann_solvers.sorted_waves(system, axis) for axis in SPACE_AXES[ndim]]
+    def __init__(self, system: MomentSystem, space_axes: Sequence[int]) -> None:
+        self._waves = [riemann_solvers.sorted_waves(system, axis) for axis in space_axes]
         self._addresses: dict[str, int | None] = {}
         self.before_step: Callable[[], None] = lambda: None
 
@@ -65,8 +64,8 @@ class Plugin:
 class FortranPlugin(Plugin):
     """The solvers of solvers.f90."""
 
-    def __init__(self, system: MomentSystem, ndim: int) -> None:
-        super().__init__(system, ndim)
+    def __init__(self, system: MomentSystem, space_axes: Sequence[int]) -> None:
+        super().__init__(system, space_axes)
         self._in_fortran_order = [
             (w.speeds, w.left.T.copy(), w.right.T.copy()) for w in self._waves
         ]
@@ -87,8 +86,8 @@ def _array(address: int, *shape: int) -> np.ndarray:
 class NumpyPlugin(Plugin):
     """The solvers of riemann_solvers.py, as callbacks with Fortran's arguments."""
 
-    def __init__(self, system: MomentSystem, ndim: int) -> None:
-        super().__init__(system, ndim)
+    def __init__(self, system: MomentSystem, space_axes: Sequence[int]) -> None:
+        super().__init__(system, space_axes)
         self._error: BaseException | None = None
         self._callbacks = {name: self._callback(name) for name in SIGNATURES}
         self._addresses = {n: ctypes.cast(c, POINTER).value for n, c in self._callbacks.items()}
@@ -141,7 +140,7 @@ class NumpyPlugin(Plugin):
             _array(address, meqn, cells)[:, 1:] = result
 
 
-PLUGINS: dict[str, Callable[[MomentSystem, int], Plugin]] = {
+PLUGINS: dict[str, Callable[[MomentSystem, Sequence[int]], Plugin]] = {
     "fortran": FortranPlugin,
     "python": NumpyPlugin,
 }

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..backend.parallel.ranks import GHOST
+from ..mesh.ghost_cells import Conditions
 from ..mesh.grid import Extrema, Grid
 from ..mesh.moments import Moments
 from ..physics.waves import Waves, passive_waves
-from .floor import Floor
+from .floor import Floor, Lid
 from .scheme import Scheme
 
 
@@ -37,7 +37,9 @@ class Transport(ABC):
         self.grid, self.system, self.scheme = grid, system, scheme
         self.split = scheme.split or grid.ndim != 2
         self.carried = grid.ndim > 1  # shear flow has no velocity along x
-        self.floor: Floor | None = None
+        self.conditions: Conditions | None = None  # in place of the moments' own
+        self.floors: list[Floor] = []
+        self.lid: Lid | None = None
         self._rest_speeds: dict[int, list[tuple[float, float]]] = {}
 
     def waves(self, order: int, axis: int) -> Waves:
@@ -47,8 +49,9 @@ class Transport(ABC):
         self, moments: Moments, velocity: np.ndarray, dt: float, backward: bool = False
     ) -> None:
         """One step in a divergence-free velocity whose ghost cells are filled."""
+        conditions = self.conditions or moments.conditions
         if not self.split:
-            moments.fill_ghosts()
+            self.grid.fill_ghosts(moments.q, conditions)
             self.step(moments, velocity, dt, None, [])
             self._at_floor_and_lid(moments, velocity, dt, [])
             moments.swap()
@@ -57,9 +60,9 @@ class Transport(ABC):
         for done, axis in enumerate(axes, start=1):
             # After the last sweep the cell's capacity is back at one.
             swept = axes[:done] if done < len(axes) else []
-            moments.fill_ghosts([axis])
+            self.grid.fill_ghosts(moments.q, conditions, [axis])
             self.step(moments, velocity, dt, axis, swept)
-            if axis == self.grid.ndim - 1:
+            if self.floors and axis == self.floors[0].axis:
                 self._at_floor_and_lid(moments, velocity, dt, swept)
             moments.swap()
 
@@ -107,12 +110,11 @@ class Transport(ABC):
     def _at_floor_and_lid(
         self, moments: Moments, velocity: np.ndarray, dt: float, swept: Sequence[int]
     ) -> None:
-        if self.floor is None:
-            return
-        self.floor.collect(moments, dt)
-        if not self.split and self.scheme.transverse:
-            self.floor.collect_transverse(moments, velocity, dt)
-        if self.floor.lid_leaks:
-            lid = self.floor.lid_layer
-            capacity = self.capacity(velocity[..., lid : lid + 2], dt, swept)[..., 0]
-            self.floor.seal_lid(moments, dt, capacity[(slice(GHOST, -GHOST),) * capacity.ndim])
+        scheme, lid = self.scheme, self.lid
+        for floor in self.floors:
+            floor.collect(moments, dt)
+            if not self.split and scheme.transverse:
+                floor.collect_transverse(moments, velocity, dt, scheme)
+        if lid and scheme.limiter == "none" and scheme.order == 2:
+            beside = lid.layer(velocity, slice(lid.index, lid.index + 2))
+            lid.seal(moments, dt, lid.layer(self.capacity(beside, dt, swept), 0))

@@ -30,7 +30,13 @@ def test_ranks_agree_with_the_serial_run(ranks):
         case(name, f"serial {name}").run()
         assert_same_run(name, f"serial {name}", 1e-11)
         final = rm.open_run(name).moments[-1]
-        np.testing.assert_array_equal(pyclaw.Solution(2, path=name).q, final)
+        q = pyclaw.Solution(2, path=name).q
+        np.testing.assert_array_equal(
+            q, rm.resume(name).solution.q if "species" in final.dims else final
+        )
+        if Path(name, "history.txt").exists():
+            histories = (np.loadtxt(f"{run}/history.txt") for run in (name, f"serial {name}"))
+            np.testing.assert_allclose(*histories, rtol=1e-9, atol=1e-11)
         np.testing.assert_array_equal(np.load(f"{name}.npy"), final)
     assert len(np.unique(rm.open_run("adaptive").order[-1])) > 1
 

@@ -93,10 +93,10 @@ def test_repeated_speeds_do_not_depend_on_lapack(order, monkeypatch):
             )
         return values, vectors
 
-    usual = [unit_waves(basis_for("sphere", order), axis) for axis in (X, Y, Z)]
+    usual = [unit_waves(basis_for("sphere", order), axis, Z) for axis in (X, Y, Z)]
     monkeypatch.setattr(waves_module.np.linalg, "eigh", another_answer)
     for axis, waves in enumerate(usual):
-        overlap = unit_waves.__wrapped__(basis_for("sphere", order), axis).left @ waves.right
+        overlap = unit_waves.__wrapped__(basis_for("sphere", order), axis, Z).left @ waves.right
         np.testing.assert_allclose(abs(overlap).max(axis=1), 1, atol=1e-9)
 
 

@@ -11,7 +11,8 @@ import pytest
 from helpers import command, controller, model_for, process
 from PIL import Image
 from riemann_moments.plotting import history
-from riemann_moments.plotting.density import final_picture, plot_density
+from riemann_moments.plotting.closing import closing_pictures
+from riemann_moments.plotting.density import plot_density
 
 import riemann_moments as rm
 from riemann_moments import plotting
@@ -129,7 +130,7 @@ def test_plot_with_few_fields(cells, fields, figures):
     times = {"output_times": [0.5], "tfinal": 0.5}
     claw = controller(model_for(cells), cells, walls=WALLS, fields=fields, outdir="out", **times)
     claw.run()
-    assert Image.open(final_picture(claw)).width > 300
+    assert Image.open(closing_pictures(claw)[0]).width > 300
     result = command("plot", "out")
     assert (result.returncode, result.stderr) == (0, "")
     drawn = {path.stem for path in Path("out/_plots").glob("*.png")}

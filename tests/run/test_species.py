@@ -1,89 +1,138 @@
-"""The core with several species in one liquid, and with a force that is not vertical."""
+"""Several species in one liquid, and particles of order 0."""
 
-import dataclasses
+import functools
+from dataclasses import replace
 
 import may_warn
 import numpy as np
 import pytest
-from helpers import LENGTHS, box, controller, largest, orders_of, wavy
+from helpers import (
+    DISCS,
+    LENGTHS,
+    NAMES,
+    RISING,
+    RODS,
+    ROUND,
+    SAND,
+    SINKING,
+    controller,
+    finished,
+    largest,
+    orders_of,
+    shifted,
+    solve,
+    three_species,
+    wavy,
+)  # fmt: skip
 from mixture import Mixture
 
 import riemann_moments as rm
-from riemann_moments.mesh.box import Box
-from riemann_moments.mesh.grid import Grid
-from riemann_moments.physics.model import species_of
-from riemann_moments.physics.problem import Liquid, Problem
-from riemann_moments.run.options import Options
-from riemann_moments.run.simulation import Simulation
-from riemann_moments.run.step_size import Limits
-from riemann_moments.transport.scheme import Scheme
-
-SINKING = rm.Model(2, 0.1, dispersion=0.2, elasticity=0.3)
-RISING = rm.Model(2, 0.3, delta=-0.5, settling=-0.4, anisotropy=0.3, shape_factor=0.8, gamma=0.05)
 
 
-def shifted(x, z):
-    return wavy(x + 7, z - 3)
-
-
-def simulate(models, densities, cells, Re, t, walls=None, limiter="mc", **problem):
-    """Each species' moments at the time t, and the state."""
-    grid = Grid(Box.of(box(cells)).with_walls(walls))
-    problem = Problem(tuple(map(species_of, models)), Liquid(Re, True), grid.box, **problem)
-    run = Simulation(problem, grid, Options("fused", "exponential", "higher", False, None, False))
-    for population, density in zip(run.state.populations, densities, strict=True):
-        averages = controller(SINKING, cells, density=density).solution.q[0]
-        grid.interior(population.moments.q)[0] = averages
-    run.stepper.use(Scheme(limiter))
-    run.begin(has_velocity=False)
-    run.start()
-    while run.state.t < t:
-        run.step(Limits(0.9, 1, np.inf, None, None), t)
-    present = grid.interior(run.present_moments()).copy()
-    run.pause()
-    np.testing.assert_array_equal(grid.interior(run.state.q), present)
-    return np.split(present, np.cumsum([model.size for model in models[:-1]])), run.state
-
-
-@pytest.mark.parametrize("Re", [0, 1])
-def test_two_unlike_species_converge_at_second_order(Re):
-    models, densities = [SINKING, RISING], [wavy, shifted]
-    described = [m.problem_data | {"density": d} for m, d in zip(models, densities, strict=True)]
-    exact, errors = Mixture(LENGTHS[2], [24, 24], described, 2, Re).advance(2, 0.02), []
+@pytest.mark.parametrize(("Re", "tilt"), [(0, 0), (1, 0), (0, 30), (1, -125)])
+def test_two_unlike_species_with_torque_converge_at_second_order(Re, tilt):
+    species = {"sinking": replace(SINKING, Re=Re), "rising": replace(RISING, Re=Re)}
+    density = {"sinking": wavy, "rising": shifted}
+    described = [model.problem_data | {"density": density[n]} for n, model in species.items()]
+    exact, errors = Mixture(LENGTHS[2], [24, 24], described, 2, Re, tilt=tilt).advance(2, 0.04), []
     for cells in ([48, 36], [96, 72]):
-        found, _ = simulate(models, densities, cells, Re, 2)
-        errors.append(
-            [abs(q[0] - exact.fields(cells, k)["rho"]).mean() for k, q in enumerate(found)]
-        )
-    assert orders_of(errors).min() >= 1.8 and np.max(errors[-1]) < 1e-4
+        run, found = solve(rm.Mixture(species), cells, density=density, tilt=tilt), []
+        for index, name in enumerate(species):
+            one, right = run.sel(species=name), exact.fields(cells, index)
+            nn = {f"n{i}_nz": one.nn.sel(i=i, j="z") for i in "xz"}
+            fields = {"rho": one.rho, "u": one.u, "w": one.w} | nn
+            found += [abs(field.values - right[key]).mean() for key, field in fields.items()]
+        errors.append(found)
+    assert orders_of(errors).min() >= 1.8 and np.max(errors[-1]) < 1e-3
 
 
 @may_warn.negative_density  # no limiter, so that the scheme is linear
 @may_warn.unphysical_orientation
 @pytest.mark.parametrize("walls", [None, "no-slip"])
 def test_one_species_split_in_two_gives_the_same_sum(walls):
-    model, common = rm.Model(2, 1, dispersion=0.1), ([16, 12], 0, 2, walls, "none")
-    (whole,), _ = simulate([model], [lambda x, z: wavy(x, z) + 0.1], *common)
-    parts, _ = simulate([model, model], [wavy, 0.1], *common)
-    assert largest(sum(parts) - whole) < 1e-12
+    model = rm.Model(2, 1, Re=0, dispersion=0.1, torque=0.3)
+    run = functools.partial(solve, cells=[16, 12], walls=walls, limiter="none")
+    whole = run(model, density=lambda x, z: wavy(x, z) + 0.1)
+    parts = run(rm.Mixture({"a": model, "b": model}), density={"b": 0.1, "a": wavy})
+    assert largest(parts.moments.sum("species") - whole.moments) < 1e-12
+    assert largest(parts.w - whole.w) < 1e-12
 
 
 @may_warn.negative_density  # truncation, at a coarse front
 @may_warn.unphysical_orientation
-def test_each_species_has_its_own_order_closure_floor_and_deposit():
-    models = [dataclasses.replace(SINKING, order=1, closure="aligned"), RISING]
-    found, state = simulate(models, [wavy, shifted], [16, 12], 1, 4, "no-slip")
-    for q, population, clear in zip(found, state.populations, (-1, 0), strict=True):
-        assert q[0].mean() + population.deposit.mean() / 15 == pytest.approx(0.3, rel=1e-12)
-        assert q[0, :, clear].mean() < q[0, :, -1 - clear].mean() / 2
+@pytest.mark.parametrize("cells", [[16, 12], [8, 7, 9]])
+def test_each_species_has_its_own_order_floor_and_deposit(cells):
+    mixture = three_species(orientation="sphere")
+    run = solve(mixture, cells, tfinal=4, walls="no-slip")
+    across = ["x", "y"][: len(cells) - 1]
+    budget = run.rho.mean([*across, "z"]) + run.deposit.mean(across) / LENGTHS[len(cells)][-1]
+    np.testing.assert_allclose(budget, 0.3 * np.array([0.5, 0.2, 0.3]), rtol=1e-12)
+    top, bottom = (run.rho.isel(z=end).mean(across).values for end in (-1, 0))
+    assert list(top < bottom / 2) == [True, False, True] and bottom[1] < top[1] / 2
+    assert run.rho.dims == ("species", *across, "z") and list(run.species) == list(NAMES)
+    assert list(run.species_order) == [1, 2, 0] and list(run.settling) == [1, -0.4, 0.7]
+    assert not run.moments.sel(species=RODS)[6:].any() and run.moments.sel(species=DISCS)[6:].any()
+    sand = run.sel(species=SAND)
+    assert largest(sand.nn - np.multiply.outer(np.eye(3) / 3, sand.rho.values)) < 1e-15
 
 
-@pytest.mark.parametrize("Re", [0, 1])
-@pytest.mark.parametrize("walls", [None, "no-slip"])
-def test_a_weight_along_x_gives_the_upright_flow_turned(Re, walls, monkeypatch):
-    monkeypatch.setitem(LENGTHS, 2, [20, 20])
-    model, common = rm.Model(1, 1, settling=0, shape_factor=0), ([16, 16], Re, 0.01, walls)
-    _, upright = simulate([model], [wavy], *common)
-    _, turned = simulate([model], [lambda x, z: wavy(z, x)], *common, gravity=(-1, 0, 0))
-    right, found = (state.grid.interior(state.velocity) for state in (upright, turned))
-    assert largest(found[::-1].swapaxes(1, 2) - right) < 1e-6 * largest(right)
+@pytest.mark.parametrize("kernel", ["fused", "fortran", "python"])
+@pytest.mark.parametrize("cells", [[24], [12, 10], [6, 5, 7]])
+def test_order_0_is_the_density_of_round_particles_at_any_order(kernel, cells):
+    model = replace(ROUND, orientation="sphere", gamma=0.05, dispersion=0.1)
+    scalar, full = (
+        solve(replace(model, order=order), cells, walls="no-slip", kernel=kernel)
+        for order in (0, 1)
+    )
+    assert scalar.sizes["moment"] == 1 and not scalar.indicator.any()
+    for name in ("rho", "nn", "w"):
+        assert largest(scalar[name] - full[name]) < 1e-13
+
+
+def test_the_initial_data_go_by_name():
+    mixture, cells = three_species(), [8, 6]
+    first = rm.to_xarray(controller(mixture, cells, moments={RODS: (0.01, 0)}).solution)
+    assert largest(first.rho / first.rho.sum("species") - first.share) < 1e-15
+    assert list(first.moments.sel(moment="C1").max(["x", "z"])) == [0.01, 0, 0]
+    turned = first.isel(species=[2, 0, 1])
+    claw = controller(mixture, cells, density=turned.rho, moments=turned.moments)
+    assert rm.to_xarray(claw.solution).moments.equals(first.moments)
+    np.testing.assert_array_equal(claw.solution.q[[0, 3, 8]], first.rho)
+    halves = controller(rm.Mixture({"a": ROUND, "b": ROUND}), cells, density=3)
+    assert (halves.solution.q == 1.5).all()
+
+
+def test_a_user_may_change_any_species_between_steps():
+    def feed(solver, state):
+        state.q[-1] += 0.01
+
+    claw = controller(three_species(elasticity=0), [8, 6], tfinal=1)
+    claw.solver.before_step = feed
+    means, steps = finished(claw).rho.mean(["x", "z"]), claw.solver.status["numsteps"]
+    np.testing.assert_allclose(means, [0.15, 0.06, 0.09 + 0.01 * steps], rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("build", "words"),
+    [
+        (lambda: rm.Mixture({}), "dict of Models"),
+        (lambda: rm.Mixture({"a\nb": ROUND}), "text on one line"),
+        (lambda: rm.Mixture({"a": three_species()}), "'a' must be a Model"),
+        (lambda: rm.Mixture({"a": ROUND, "b": replace(ROUND, Re=2)}), "same Re, but 'a' has"),
+        (lambda: rm.Mixture({"a": ROUND}, {"b": 1}), "shares names 'b'"),
+        (lambda: rm.Mixture({"a": ROUND}, {"a": -1}), "share of 'a'"),
+        (lambda: rm.Model(0, 1), "anisotropy = 1"),
+        (lambda: controller(three_species(), [8], density={SAND: 1}), "density lacks the species"),
+        (lambda: controller(three_species(), [8], density=dict.fromkeys(NAMES, -1)), "in the spec"),
+        (lambda: controller(three_species(), [8], moments=(0, 0)), "dict by the species"),
+        (lambda: controller(three_species(), [8], moments={SAND: 0.1}), "order 0 has no moments"),
+        (lambda: controller(three_species(), [8], orders=rm.Adaptive(1)), "one order everywhere"),
+        (lambda: controller(three_species(), [8], error_bound=True), "one Model of rods"),
+        (lambda: controller(three_species(), [8], history={"species": len}), "'species' already"),
+        (lambda: controller(ROUND, [8], orders=rm.Adaptive(1)), "no other order"),
+        (lambda: rm.steady_state(three_species(), np.zeros((3, 3))), "must be a Model"),
+    ],
+)
+def test_what_has_no_meaning_is_refused_by_name(build, words):
+    with pytest.raises(rm.InputError, match=words):
+        build()

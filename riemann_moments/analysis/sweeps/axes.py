@@ -33,6 +33,7 @@ class Axes:
 
     def dataset(self, histories: list[xr.Dataset | None]) -> xr.Dataset:
         """One history for each point. Those that are None become NaN."""
+        histories = self._with_common_species(histories)
         present = [history for history in histories if history is not None]
         first, last = (
             pick(float(h.time[end]) for h in present) for pick, end in ((min, 0), (max, -1))
@@ -48,6 +49,28 @@ class Axes:
             for name, v in stacked.data_vars.items()
         }
         return xr.Dataset(variables, self.labels | dict(stacked.coords), stacked.attrs)
+
+    def _with_common_species(self, histories: list[xr.Dataset | None]) -> list[xr.Dataset | None]:
+        """All along the same species, in their own order, with the parameters that they share."""
+        mixtures = [h for h in histories if h is not None and "species" in h.dims]
+        if not mixtures:
+            return histories
+        names = list(dict.fromkeys(name for h in mixtures for name in h["species"].values.tolist()))
+        are_all_alike = len(mixtures) == sum(h is not None for h in histories)
+        shared = {
+            name
+            for name, first in mixtures[0]["species"].coords.items()
+            if name not in self.values and are_all_alike
+            if all(name in h.coords and h[name].equals(first) for h in mixtures)
+        }
+
+        def aligned(history: xr.Dataset | None) -> xr.Dataset | None:
+            if history is None or "species" not in history.dims:
+                return history
+            differing = set(history["species"].coords) - shared - {"species"}
+            return history.drop_vars(differing).reindex(species=names)
+
+        return list(map(aligned, histories))
 
 
 def name_of(point: Mapping[str, Any]) -> str:

@@ -18,13 +18,14 @@ from ...version import VERSION
 def identity_of(claw: Controller, name: str) -> str:
     """Of a controller that is ready to run. The threads, which change no bit, are left out."""
     simulation, solver, state = claw.simulation, claw.solver, claw.solution.state
-    follows_rods = claw.view.model.Re == 0 and claw.options.flow != "frozen"
+    follows_rods = simulation.problem.liquid.Re == 0 and claw.options.flow != "frozen"
+    aux = state.aux[simulation.grid.ndim :] if follows_rods else state.aux
     history = claw.recorder.history
     decisive = [
         VERSION, name, claw.view.model, simulation.grid.box, claw.options,
         claw.schedule, claw.tfinal, claw.num_output_times, claw.out_times, claw.output_style,
         claw.nstepout, solver.stored_settings(),
-        state.t, state.q, state.aux[-1:] if follows_rods else state.aux, state.problem_data,
+        state.t, state.q, aux, state.problem_data,
         solver.before_step, solver.step_source, history and history.functions,
         claw.outdir and str(claw.outdir), claw.fields, state.grid.gauges,
     ]  # fmt: skip

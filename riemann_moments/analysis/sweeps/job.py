@@ -17,6 +17,7 @@ from ... import checks, spelling
 from ...backend.parallel.launch import running_alone
 from ...backend.parallel.ranks import Ranks
 from ...clawpack.controller import Controller
+from ...diagnostics.quantities import taken_names
 from ...errors import InputError, SolverError
 from ...io.files import whole_file
 from ...io.folder import Folder
@@ -104,6 +105,10 @@ class Job:
         assert claw.recorder.history
         for name in self.point.keys() & claw.recorder.history.functions.keys():
             raise InputError(f"{name!r} names both an axis and a number of the history")
+        for name in self.point.keys() & set(taken_names(claw.view.model)):
+            raise InputError(
+                f"a mixture's history has {name!r} already; give the axis another name"
+            )
         claw.progress = bool(claw.progress)
         return claw
 

@@ -153,7 +153,10 @@ class MpiRanks(Ranks):
     def add_along_modes(self, values: np.ndarray, axis: int) -> None:
         # The transposes hand each axis's division on to the next axis.
         if axis > 0:
-            self._along[axis - 1].Allreduce(MPI.IN_PLACE, values)
+            self.add_along_cells(values, axis - 1)
+
+    def add_along_cells(self, values: np.ndarray, axis: int) -> None:
+        self._along[axis].Allreduce(MPI.IN_PLACE, values)
 
     def total(self, values: Any) -> np.ndarray:
         summed = np.array(values, float)

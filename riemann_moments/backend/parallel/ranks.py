@@ -55,6 +55,9 @@ class Ranks:
     def add_along_modes(self, values: np.ndarray, axis: int) -> None:
         """Sum, in place, over the ranks among which one axis of a spectrum is divided."""
 
+    def add_along_cells(self, values: np.ndarray, axis: int) -> None:
+        """Sum, in place, over the ranks among which one axis of the box is divided."""
+
     def total(self, values: Any) -> np.ndarray:
         return np.asarray(values, float)
 

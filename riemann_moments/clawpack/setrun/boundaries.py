@@ -5,7 +5,7 @@ from typing import Any
 
 from ... import checks
 from ...errors import InputError
-from ...mesh.box import SPACE_AXES
+from ...mesh.box import axis_names
 from .clawdata import Clawdata, spelled_out
 from .workarounds.assignments import Untouched
 
@@ -13,10 +13,10 @@ CONDITIONS = {0: "user", 1: "extrap", 2: "periodic", 3: "wall"}
 SIDES = ("bc_lower", "bc_upper")
 
 
-def read_walls(clawdata: Clawdata, refinement: Any) -> Any:
+def read_walls(clawdata: Clawdata, refinement: Any, is_column: bool) -> Any:
     """Clawpack's "wall" is no-slip, unless `refinement`, the `walls` of probdata, says else."""
     ends = [_conditions(clawdata, side) for side in SIDES]
-    axes = ["xyz"[axis] for axis in SPACE_AXES[clawdata.ndim]]
+    axes = axis_names(clawdata.ndim, is_column)
     closed, periodic = [], []
     for index, axis in enumerate(axes):
         pair = {conditions[index] for conditions in ends}

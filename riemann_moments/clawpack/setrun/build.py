@@ -135,6 +135,8 @@ def _set_up(case: Case) -> Controller:
         claw = setup(case.model, case.box.domain(), tfinal=0, **keywords)
         claw.solution.t = schedule.start
     claw.follow(schedule)
+    if callable(draw := getattr(case.script.module, "closing_picture", None)):
+        claw.closing_picture = script.blamed_on(case.script.path)(draw)
     for name, value in case.solver_settings.items():
         setattr(claw.solver, name, value)
     return claw
@@ -144,10 +146,10 @@ def _refuse_each_keyword(case: Case) -> None:
     """`setup` stops at its first bad keyword, so try them one at a time, on a tiny box."""
     ndim = case.clawdata.ndim
     model = case.model or Model(1, Dr=1, orientation="sphere")
-    box = Box.from_axes([(0, 1, 8)] * ndim)
+    box = Box.from_axes([(0, 1, 8)] * ndim, is_column=case.is_column)
     for name, value in case.keywords().items():
         is_single_value = isinstance(value, str | int | float)
-        if name in (*INITIAL_DATA, "start", "fields") or not is_single_value:
+        if name in (*INITIAL_DATA, "start", "fields", "floor") or not is_single_value:
             continue
         with case.findings.gathering(about=name):
             trial: dict[str, Any] = {name: value}

@@ -14,6 +14,7 @@ from clawpack.clawutil.data import ClawRunData, UserData
 from ... import checks, spelling
 from ...errors import InputError
 from ...io.folder import as_path
+from ...physics.mixture import AnyModel, Mixture, members
 from ...physics.model import MODEL_KEYS, Model
 from ...physics.particles.well_mixed import WellMixed
 from ...run.adaptive_order import Adaptive
@@ -28,6 +29,7 @@ from .settings import Unreadable, read_settings
 
 INITIAL_STATE = ("density", "moments", "velocity")
 INITIAL_DATA = (*INITIAL_STATE, "orders")
+ROUND = {"anisotropy": 0, "shape_factor": 0}  # particles that suit any order
 
 
 class Case:
@@ -42,16 +44,20 @@ class Case:
         rundata = _rundata(script)
         self.clawdata = Clawdata(rundata.clawdata, findings)
         self.probdata = self._probdata(rundata)
+        self.is_column = self._is_column()
         self.settings = self._settings()
         self.suspension: Any = getattr(script.module, "suspension", None)
         if not callable(getattr(self.suspension, "model", None)):
             self.suspension = None  # the file uses the name for something else
+        self.mixture = self._mixture()
 
         self.model = self._model()
-        self.box = self.clawdata.box(self._readable("cells"))
+        self.box = self.clawdata.box(self._readable("cells"), self.is_column)
         if self.box:
             with findings.gathering():
                 self.box = self.box.with_walls(self._readable("walls"))
+                self.box = self.box.with_tilt(self._readable("tilt") or 0)
+                self.box = self.box.with_floor(self._readable("floor") or self.box.floor)
         self.schedule: Schedule | None = None
         if not any(isinstance(self.settings.get(name), Unreadable) for name in TIMING):
             with findings.gathering():
@@ -59,7 +65,8 @@ class Case:
         if self.schedule is None:
             refuse_each_time(self.clawdata, self.probdata, overrides)
         self.solver_settings = solver_settings.solver_settings(self.clawdata, self._readable("cfl"))
-        solver_settings.check_description(self.clawdata, self._sizes())
+        species = len(members(self.model)) if self.model else 1
+        solver_settings.check_description(self.clawdata, self._sizes(), species)
         if self.settings.get("density") is None and self.settings.get("start") is None:
             findings.refuse(f"density is missing: define it at the top level of {script.path}")
 
@@ -68,16 +75,42 @@ class Case:
 
     def keywords(self) -> dict[str, Any]:
         """The arguments for `setup`, but for the times and the folder."""
-        elsewhere = (*MODEL_KEYS, *TIMING, "cells", "outdir")
+        elsewhere = (*MODEL_KEYS, *TIMING, "cells", "outdir", "column")
         keywords = {name: value for name, value in self.settings.items() if name not in elsewhere}
         for name in INITIAL_DATA:
-            if _is_users_function(keywords.get(name)):
-                keywords[name] = self._prepared(name, keywords[name])
+            given: Any = keywords.get(name)
+            if _is_users_function(given):
+                keywords[name] = self._prepared(name, given, self.model)
+            elif isinstance(given, dict) and isinstance(self.model, Mixture) and name != "velocity":
+                keywords[name] = given | {
+                    species: self._prepared(name, entry, self.model.species.get(species))
+                    for species, entry in given.items()
+                    if _is_users_function(entry)
+                }
         return keywords
 
     @property
     def _usual_orientation(self) -> str:
         return "sphere" if self.suspension else "circle"
+
+    def _is_column(self) -> bool:
+        given = (self.probdata | self.overrides).get("column", False)
+        with self.findings.gathering():
+            if not isinstance(given, Unreadable) and checks.flag("column", given):
+                if self.clawdata.ndim > 1:
+                    raise InputError(f"column needs num_dim = 1, got {self.clawdata.ndim}")
+                return True
+        return False
+
+    def _mixture(self) -> Mixture | None:
+        """One that the file has built itself, as `mixture` or `model`."""
+        found = [getattr(self.script.module, name, None) for name in ("mixture", "model")]
+        mixture = next((one for one in found if isinstance(one, Mixture)), None)
+        if mixture and self.suspension:
+            self.findings.refuse(
+                f"{self.script.path} defines both a suspension and a Mixture; rename one of them"
+            )
+        return mixture
 
     def _readable(self, name: str) -> Any:
         value = self.settings.get(name)
@@ -108,7 +141,9 @@ class Case:
                     )
         if "walls" not in self.overrides and not isinstance(in_file.get("walls"), Unreadable):
             with self.findings.gathering():
-                in_file["walls"] = read_walls(self.clawdata, in_file.pop("walls", None))
+                in_file["walls"] = read_walls(
+                    self.clawdata, in_file.pop("walls", None), self.is_column
+                )
         elif isinstance(self.overrides.get("walls"), Mapping):
             self._warn_of_opened_axes(self.overrides["walls"], in_file.get("walls"))
         # An override of the initial state replaces the file's, in whichever form that is.
@@ -134,7 +169,7 @@ class Case:
         in_file, unheard = None, copy.copy(self.clawdata)
         unheard.findings = Findings()  # faults in what is replaced do not matter
         with contextlib.suppress(InputError):
-            in_file = read_walls(unheard, in_probdata)
+            in_file = read_walls(unheard, in_probdata, self.is_column)
         closed = [axis for axis, ends in (in_file or {}).items() if ends not in (None, "periodic")]
         if opened := [axis for axis in closed if axis not in override]:
             self.findings.warn(
@@ -155,9 +190,9 @@ class Case:
                 layer["orders"] = None if tolerance is None else Adaptive(tolerance)
         return layer
 
-    def _model(self) -> Model | None:
+    def _model(self) -> AnyModel | None:
         parameters = {name: self.settings[name] for name in MODEL_KEYS if name in self.settings}
-        required = ["order"] if self.suspension else ["order", "Dr"]
+        required = [] if self.mixture else ["order"] if self.suspension else ["order", "Dr"]
         missing = [name for name in required if name not in parameters]
         for name in missing:
             example = spelling.setting(name, {"order": 4, "Dr": 0.1}[name])
@@ -170,6 +205,8 @@ class Case:
         }
         if not missing and len(readable) == len(parameters):
             with self.findings.gathering():
+                if self.mixture:
+                    return _with_parameters(self.mixture, parameters)
                 if self.suspension:
                     return self.script.call(self.suspension.model, **parameters)
                 return Model(**parameters)
@@ -182,11 +219,14 @@ class Case:
             trial = {"order": 1, "Dr": 1, name: value}
             if name == "order":  # its limit depends on the orientation
                 trial["orientation"] = parameters.get("orientation", self._usual_orientation)
+                trial |= ROUND
             with self.findings.gathering(about=name):
                 Model(**trial)
 
     def _sizes(self) -> list[int]:
         """The number of moments, and what it would be without the overrides."""
+        if self.model and (isinstance(self.model, Mixture) or not self.model.order):
+            return [self.model.size]
         sizes = []
         for layer in (self.settings, self.probdata):
             order: Any = layer.get("order", self.settings.get("order"))
@@ -197,10 +237,10 @@ class Case:
                 break
         return sizes
 
-    def _prepared(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def _prepared(self, name: str, function: Callable[..., Any], model: Any) -> Callable[..., Any]:
         """The function, run in the file's folder, and with the model if it asks for that."""
         if inspect.isfunction(function) and "model" in inspect.signature(function).parameters:
-            function = functools.partial(function, model=self.model)
+            function = functools.partial(function, model=model)
 
         @functools.wraps(function)
         def in_folder(*coordinates: Any, **named_coordinates: Any) -> Any:
@@ -213,7 +253,20 @@ class Case:
         return in_folder
 
 
-def _with_seed(density: Any, seed: Any) -> WellMixed:
+def _with_parameters(mixture: Mixture, parameters: dict[str, Any]) -> Mixture:
+    """Each goes to every species, but those of order 0 keep it."""
+    of_round: dict[str, Any] = parameters | {"order": 0}
+    species = {
+        name: dataclasses.replace(model, **(parameters if model.order else of_round))
+        for name, model in mixture.species.items()
+    }
+    return dataclasses.replace(mixture, species=species)
+
+
+def _with_seed(density: Any, seed: Any) -> Any:
+    if isinstance(density, dict) and any(isinstance(one, WellMixed) for one in density.values()):
+        mixed = {name: one for name, one in density.items() if isinstance(one, WellMixed)}
+        return density | {name: _with_seed(one, seed) for name, one in mixed.items()}
     if not isinstance(density, WellMixed):
         raise InputError(
             "seed replaces the seed of density = suspension.well_mixed(...), and this case starts "

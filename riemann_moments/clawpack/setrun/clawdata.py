@@ -58,7 +58,7 @@ class Clawdata:
         """The string spelling of a setting that Clawpack takes as a number or a string."""
         return spelled_out(f"clawdata.{name}", self[name], words)
 
-    def box(self, cells: Any = None) -> Box | None:
+    def box(self, cells: Any, is_column: bool) -> Box | None:
         """The grid, with `cells` in place of num_cells. None after a refusal."""
         columns = []
         for name in ("lower", "upper", "num_cells"):
@@ -72,12 +72,12 @@ class Clawdata:
             return None
         axes = list(zip(*columns, strict=True))
         with self.findings.gathering():
-            return Box.from_axes(axes)
+            return Box.from_axes(axes, is_column=is_column)
         for index, axis in enumerate(axes):  # a Box stops at its first bad axis
             trial = [(0, 1, 1)] * self.ndim
             trial[index] = axis
             with self.findings.gathering():
-                Box.from_axes(trial)
+                Box.from_axes(trial, is_column=is_column)
         return None
 
     def _counts(self, cells: Any) -> list[Any]:

@@ -9,8 +9,6 @@ from pathlib import Path
 from ... import checks
 from ...errors import InputError
 
-FILES = ("setrun.py", "setplot.py")
-
 
 def examples() -> dict[str, Path]:
     home = Path(str(importlib.resources.files("riemann_moments.setrun_examples")))
@@ -34,14 +32,17 @@ def find_setrun(path: Path) -> Path:
     raise InputError(f"{path} is neither a setrun.py nor one of the examples; {hint}")
 
 
-def copy_example(name: str, target: Path) -> None:
+def copy_example(name: str, target: Path) -> list[str]:
+    """Returns the names of its files: the two scripts, and any table that they read."""
     source = examples()[checks.known_name("example", name, examples())]
-    for file in FILES:
+    files = ["setrun.py", "setplot.py", *sorted(path.name for path in source.glob("*.csv"))]
+    for file in files:
         if (target / file).exists():
             raise InputError(f"{target / file} exists already; choose another folder")
     try:
         target.mkdir(parents=True, exist_ok=True)
-        for file in FILES:
+        for file in files:
             shutil.copyfile(source / file, target / file)
     except OSError as error:
         raise InputError(f"cannot write to {target}: {error.strerror}") from None
+    return files

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...io.folder import Folder
 from ...io.netcdf import Header
 from ...mesh.box import Box
-from ...physics.model import Model, physics_of
+from ...physics.mixture import AnyModel, any_physics_of
 from ..controller import Controller
 from ..resume import restored_controller
 from .case import Case
@@ -55,6 +55,7 @@ def restarted(claw: Controller, case: Case, folder: Folder) -> Controller:
     return restored_controller(folder, same_problem)
 
 
-def _problem(model: Model, box: Box) -> dict[str, object]:
+def _problem(model: AnyModel, box: Box) -> dict[str, object]:
     walls = ",".join(f"{axis}:{'/'.join(ends)}" for axis, ends in box.wall_names.items())
-    return physics_of(model) | {"the grid": box.axes, "walls": walls or None}
+    container = {"walls": walls or None, "tilt": box.tilt, "floor": box.floor}
+    return any_physics_of(model) | {"the grid": box.axes, "column": box.is_column} | container

@@ -11,10 +11,12 @@ from ...physics.model import MODEL_KEYS, Model
 from ..setup import KEYWORDS
 from .findings import Findings
 
-NAMES = (*MODEL_KEYS, *KEYWORDS, "cells", "tolerance", "seed")
+NAMES = (*MODEL_KEYS, *KEYWORDS, "cells", "tolerance", "seed", "column")
 WHOLE_NUMBERS = {"order", "num_output_times", "orders", "threads", "seed"}
 MODEL_NUMBERS = {field.name for field in dataclasses.fields(Model) if field.type is float}
-NUMBERS = WHOLE_NUMBERS | MODEL_NUMBERS | {"elasticity", "density", "tfinal", "cfl", "tolerance"}
+NUMBERS = (
+    WHOLE_NUMBERS | MODEL_NUMBERS | {"elasticity", "density", "tfinal", "cfl", "tolerance", "tilt"}
+)
 # For these, the text "None" is Python's None. For others, such as limiter, "none" is a choice.
 OPTIONAL = {
     "outdir", "start", "walls", "fields", "moments", "velocity", "orders", "tolerance", "threads",
@@ -25,7 +27,7 @@ SYNONYMS = {"n": "order", "beta": "shape_factor", "num_cells": "cells", "cfl_des
 # What users may hope to override, but the file itself passes to `Suspension` and its methods.
 OF_SUSPENSION = {
     "volume_fraction", "particle_density", "fluid_density", "viscosity", "temperature",
-    "gravity", "length", "diameter", "aspect_ratio", "encounters",
+    "gravity", "length", "diameter", "aspect_ratio", "encounters", "settling_speed",
 }  # fmt: skip
 
 
@@ -90,7 +92,7 @@ def _read(name: str, text: str) -> Any:
             return _vector(name, text)
         case "fields":
             return _items(text)
-        case "history":
+        case "history" | "column":
             return checks.flag(name, text)
         case "walls":
             return _walls(text)

@@ -30,7 +30,7 @@ GHOST_CELLS = 3
 DEFAULT_CFL = 0.9
 
 
-def check_description(clawdata: Clawdata, moments: Collection[int]) -> None:
+def check_description(clawdata: Clawdata, moments: Collection[int], species: int) -> None:
     """Settings that only describe the system must describe ours.
 
     `moments` holds the sizes that the system may have, ours first. It is empty if they are unknown.
@@ -40,7 +40,7 @@ def check_description(clawdata: Clawdata, moments: Collection[int]) -> None:
             clawdata.findings.refuse(
                 f"clawdata.{name} = {clawdata[name]!r} is not supported: {reason}"
             )
-    sizes = {"num_aux": [clawdata.ndim + 1], "num_ghost": [GHOST_CELLS]}
+    sizes = {"num_aux": [clawdata.ndim + species], "num_ghost": [GHOST_CELLS]}
     if moments:
         sizes |= {"num_eqn": list(moments), "num_waves": list(moments)}
     for name, allowed in sizes.items():

@@ -44,7 +44,10 @@ def attach(
     (species,) = Problem.of(model, unit_box).species
 
     # NumPy solvers go through PyClaw's Fortran stepping too: its Python superbee is wrong.
-    solver.rp, solver.kernel_language = PLUGINS[kernel](species.system, solver.num_dim), "Fortran"
+    solver.rp, solver.kernel_language = (
+        PLUGINS[kernel](species.system, unit_box.space_axes),
+        "Fortran",
+    )
     solver.num_eqn = solver.num_waves = model.size
     solver.fwave, solver.source_split = False, 2
     if solver.num_dim > 1:

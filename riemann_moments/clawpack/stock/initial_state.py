@@ -6,6 +6,7 @@ import numpy as np
 
 from ...backend.parallel.ranks import lengths
 from ...backend.quiet_pyclaw import pyclaw
+from ...errors import InputError
 from ...flow.periodic.modes import FaceModes
 from ...io.attributes import OPEN_AXES
 from ...mesh.box import Box
@@ -33,6 +34,8 @@ def initial_state(
             is so already and not periodic.
     """
     box = Box.of(domain)
+    if box.is_column:
+        raise InputError("a stock solver takes one axis for x, so it runs no column; use setup")
     (species,) = Problem.of(checked_model(model), box).species
     grid = Grid(box)
     check_memory(grid, 5 * model.size + 12)

@@ -11,7 +11,7 @@ from ...backend.parallel.ranks import GHOST, Ranks
 from ...backend.quiet_pyclaw import pyclaw
 from ...backend.warning import warn
 from ...errors import InputError
-from ...io.attributes import OPEN_AXES, wall_attributes
+from ...io.attributes import OPEN_AXES, box_attributes
 from ...mesh.box import Box
 from ...mesh.grid import Grid
 from ...mesh.walls import FREE_SLIP, OPEN, PERIODIC
@@ -110,7 +110,7 @@ class SourceCallback:
                 problem_data[name] = value
         for name in (OPEN_AXES, *(f"{axis}_walls" for axis in box.names)):
             problem_data.pop(name, None)
-        problem_data.update(wall_attributes(box))
+        problem_data.update(box_attributes(box))
 
     def _check(self, solver: Any, state: Any, box: Box) -> None:
         solver.rp.check()

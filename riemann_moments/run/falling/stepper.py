@@ -20,7 +20,8 @@ LOWEST_CFL = 0.75  # whoever aims lower asks for shorter steps, not for another 
 
 def can_fall(problem: Problem, flow: str) -> bool:
     (species, *others), box = problem.species, problem.box
-    is_open = flow == "exponential" and problem.liquid.Re > 0 and box.ndim > 1 and not box.walls
+    is_open = flow == "exponential" and problem.liquid.Re > 0 and box.ndim > 1
+    is_open = is_open and not (box.walls or box.tilt)
     # Diffusion is taken once in a step, so longer steps would make it less accurate.
     return is_open and species.settling != 0 and not (others or species.gamma or species.dispersion)
 
@@ -38,7 +39,7 @@ class FallingStrang(Strang):
 
     def use(self, scheme: Scheme) -> None:
         population = self._population
-        if scheme == population.waves.scheme:
+        if scheme == population.settling.scheme:
             return
         super().use(scheme)
         self._frame = None
@@ -48,7 +49,7 @@ class FallingStrang(Strang):
             2,
         ) and not scheme.is_binding:
             # Sweeps are more accurate than transverse waves once the frame has the large speed.
-            sweeps = population.waves_for(dataclasses.replace(scheme, split=True))
+            (sweeps,) = population.settling.steps_for(dataclasses.replace(scheme, split=True))
             kind = FusedFallingFrame if population.kernel == "fused" else FallingFrame
             self._frame = kind(sweeps, -1 if population.species.settling > 0 else 1)
 

@@ -9,24 +9,29 @@ import numpy as np
 from ...errors import InputError
 from ...mesh.box import Box
 from ...mesh.grid import Grid
-from ...physics.basis import Basis
+from ...physics.mixture import AnyModel, members, richest
+from ...physics.model import basis_of
 from .functions import FieldFunction
 
 PROBES = 12  # points along each axis at which functions are compared
 DIGITS = 9  # processors of different makes differ in the last bits of exp and sin
 
 
-def fingerprints(basis: Basis, grid: Grid, **given: Any) -> dict[str, object]:
+def fingerprints(model: AnyModel, grid: Grid, **given: Any) -> dict[str, object]:
     """For Ranks.require_same. The keywords are density, moments, velocity and orders."""
     if grid.ranks.size == 1:
         return {}
-    labels = {"moments": basis.labels[1:], "velocity": grid.box.velocity_names}
-    prints = {}
+    prints: dict[str, object] = {}
     for name, data in given.items():
-        if callable(data) and not hasattr(data, "cell_averages"):
-            prints[name] = _of_function(name, data, grid.box, labels.get(name, [name]))
-        else:
-            prints[name] = _of_values(data)
+        is_by_species = isinstance(data, Mapping) and name != "velocity"
+        for species, entry in data.items() if is_by_species else [("", data)]:
+            moments = basis_of(members(model).get(species, richest(model))).labels[1:]
+            labels = {"moments": moments, "velocity": grid.box.velocity_names}.get(name, [name])
+            key = f"{name} of {species!r}" if species else name
+            is_function = callable(entry) and not hasattr(entry, "cell_averages")
+            prints[key] = (
+                _of_function(name, entry, grid.box, labels) if is_function else _of_values(entry)
+            )
     return prints
 
 

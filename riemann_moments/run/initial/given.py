@@ -33,6 +33,8 @@ def fill_moments(model: Model, grid: Grid, q: np.ndarray, density: Any, moments:
     if moments is None:
         return
     labels = basis_of(model).labels
+    if model.order == 0 and not _includes_density(moments):
+        raise InputError("order 0 has no moments but the density; leave moments out")
     if _includes_density(moments):
         density_given = q[0].copy()
         sample("moments", moments, grid.box, grid.part, q, labels=labels)
@@ -76,8 +78,11 @@ def order_pattern(model: Model, grid: Grid, orders: Any) -> np.ndarray:
     pattern = np.empty((1, *grid.shape))
     sample("orders", orders, grid.box, grid.part, pattern, averaged=False)
     wrong = pattern[(pattern < 1) | (pattern > model.order) | (pattern % 1 != 0)]
+    if model.order == 0:
+        wrong = pattern[pattern != 0]
     if wrong.size:
         raise InputError(
-            f"orders must be whole numbers from 1 to model.order = {model.order}, got {wrong[0]:g}"
+            f"orders must be whole numbers from {min(1, model.order)} to model.order = "
+            f"{model.order}, got {wrong[0]:g}"
         )
     return pattern[0]

@@ -10,15 +10,19 @@ from ...errors import InputError
 from ...flow.periodic.modes import FaceModes
 from ...io import netcdf
 from ...io.netcdf import RESTART, Stored
+from ...io.variables import DEPOSITS, VARIABLES
 from ...mesh.box import Box
+from ...mesh.grid import Grid
 from ...mesh.restartable import saved_fields
 from ...mesh.stencils import cell_velocity, offset
 from ...physics.closure import fill_with_lift
 from ...physics.harmonics import FAMILIES
+from ...physics.mixture import AnyModel, members, richest
 from ...physics.model import Model, basis_of
 from ...spelling import setting
 from ..population import Population
 from ..state import State
+from .by_species import naming
 from .given import check_symmetry
 from .regrid import regrid
 from .stored import WHOLE_STATE, StoredState
@@ -27,7 +31,7 @@ SAME_EXTENT = 1e-6  # of the box's length; single precision rounds less than tha
 CORRECTIONS = 16
 
 
-def check_start(stored: StoredState, model: Model, box: Box, needs_velocity: bool) -> None:
+def check_start(stored: StoredState, model: AnyModel, box: Box, needs_velocity: bool) -> None:
     old = stored.box
     if old.names != box.names:
         raise InputError(
@@ -42,16 +46,30 @@ def check_start(stored: StoredState, model: Model, box: Box, needs_velocity: boo
                 f"start has {name} from {old_lower:.9g} to {old_upper:.9g}, and this box from "
                 f"{lower:.9g} to {upper:.9g}; the cells may differ, but the extent may not"
             )
-    if stored.orientation != model.orientation:
+    _check_species(stored, list(filter(None, members(model))))
+    if stored.orientation not in (None, orientation := richest(model).orientation):
         raise InputError(
             f"start has its rods on the {stored.orientation}, and this model on the "
-            f"{model.orientation}; use {setting('orientation', stored.orientation)}"
+            f"{orientation}; use {setting('orientation', stored.orientation)}"
         )
     missing = [name for name in box.velocity_names if name not in stored.data]
     if needs_velocity and missing:
         raise InputError(
             f"start lacks the velocity {' and '.join(map(repr, missing))}; {WHOLE_STATE}"
         )
+
+
+def _check_species(stored: StoredState, names: list[str]) -> None:
+    if sorted(stored.species) == sorted(names) or (len(stored.species) == 1 and not names):
+        return
+    theirs, ours = (
+        f"the species {', '.join(map(repr, listed))}" if listed else "one species without a name"
+        for listed in (stored.species, names)
+    )
+    raise InputError(
+        f"start has {theirs}, and this model {ours}; choose among those of a dataset with "
+        ".sel(species=...), or give density and moments"
+    )
 
 
 def warn_of_lost_walls(stored: StoredState) -> None:
@@ -64,12 +82,14 @@ def warn_of_lost_walls(stored: StoredState) -> None:
         )
 
 
-def fill_state(model: Model, state: State, stored: StoredState, needs_velocity: bool) -> None:
+def fill_state(model: AnyModel, state: State, stored: StoredState, needs_velocity: bool) -> None:
     """All ranks call this."""
     grid, state.t = state.grid, stored.t
     with grid.ranks.together():
-        _fill_moments(model, state, stored)
-        _fill_deposit(state.populations[0], stored)
+        for (name, one), population in zip(members(model).items(), state.populations, strict=True):
+            with naming(name):
+                _fill_moments(one, population, stored.of_species(name))
+                _fill_deposits(population, stored.of_species(name))
     if not needs_velocity or _copy_faces(state, stored):
         return
     with grid.ranks.together():
@@ -101,8 +121,8 @@ def _match_cell_averages(state: State, stored: StoredState) -> None:
             grid.interior(state.velocity[axis])[...] += (grid.interior(missed[0]) + below) / 2
 
 
-def _fill_moments(model: Model, state: State, stored: StoredState) -> None:
-    grid, q = state.grid, state.grid.interior(state.q)
+def _fill_moments(model: Model, population: Population, stored: StoredState) -> None:
+    grid, q = population.grid, population.grid.interior(population.moments.q)
     shared = FAMILIES[model.orientation].size(min(model.order, stored.order))
 
     def read(window: Part) -> np.ndarray:
@@ -117,24 +137,46 @@ def _fill_moments(model: Model, state: State, stored: StoredState) -> None:
         return moments
 
     regrid(read, stored.box, grid.box.cells, grid.part, q[:shared])
-    if model.closure == "aligned" and model.order > stored.order:
+    if model.closure == "aligned" and model.order > stored.order > 0:
         fill_with_lift(basis_of(model), q, stored.order)
     check_symmetry(model, grid, q)
 
 
-def _fill_deposit(population: Population, stored: StoredState) -> None:
-    grid, has_deposit = population.grid, "deposit" in stored.data
-    if population.deposit is not None and has_deposit:
-        read = functools.partial(stored.read, "deposit")
-        regrid(read, stored.box, grid.box.cells[:-1], grid.part[:-1], population.deposit[None])
-        if stored.data.attrs.get("settling", 1) * population.species.settling < 0:
-            warn(
-                "the rods of start moved the other way, so its deposit now counts at the other end"
-            )
-    elif population.deposit is not None and stored.box.has_floor:
-        warn("start lacks 'deposit', so the deposit begins again at zero")
-    elif has_deposit and stored.data.deposit.values.any():
-        warn("start has a deposit, which is left out, since this box has no walls along z")
+def _fill_deposits(population: Population, stored: StoredState) -> None:
+    grid, label = population.grid, population.species.label
+    for name in DEPOSITS:
+        axis, is_stored = grid.box.deposit_axes.get(name), name in stored.data
+        if axis is not None and is_stored:
+            _regrid_deposit(name, stored, grid, population.deposits[axis])
+            data, space_axis = stored.data, grid.box.space_axes[axis]
+            settling = float(data.coords.get("settling", data.attrs.get("settling", 1)))
+            now = population.species.settling * grid.box.gravity[space_axis]
+            if settling * stored.box.gravity[space_axis] * now < 0:
+                warn(
+                    f"{label}the rods of start moved the other way, so its {name} now counts at "
+                    "the other end"
+                )
+        elif axis is not None and name in stored.box.deposit_axes:
+            warn(f"start lacks {name!r}, so the deposit begins again at zero")
+        elif is_stored and stored.data[name].values.any():
+            lack = "walls along z" if name == "deposit" else "tilt, or no walls along x"
+            warn(f"start has a {name}, which is left out, since this box has no {lack}")
+
+
+def _regrid_deposit(name: str, stored: StoredState, grid: Grid, deposit: np.ndarray) -> None:
+    read, old = functools.partial(stored.read, name), stored.box
+    if not deposit.ndim:
+        deposit[...] = read(())[0]
+        return
+    along_wall = functools.partial(VARIABLES[name].along_axes, old)
+    lower, upper, cells, ends = map(along_wall, (old.lower, old.upper, old.cells, old.boundaries))
+    regrid(
+        read,
+        Box(lower, upper, cells, ends),
+        along_wall(grid.box.cells),
+        along_wall(grid.part),
+        deposit[None],
+    )
 
 
 def _copy_faces(state: State, stored: StoredState) -> bool:

@@ -1,6 +1,7 @@
 """Opens the state that `start=` names: a folder, one of its frames, or a dataset."""
 
 import contextlib
+import dataclasses
 import os
 import weakref
 from collections.abc import Mapping
@@ -14,10 +15,10 @@ import xarray as xr
 
 from ... import checks
 from ...backend.parallel.ranks import Part, Ranks
-from ...diagnostics.statistics import without_gaps
+from ...diagnostics.selection import without_gaps
 from ...errors import InputError
 from ...io import netcdf
-from ...io.attributes import with_stored_walls
+from ...io.attributes import BOX_KEYS, stored_box
 from ...io.folder import Folder, as_path
 from ...io.netcdf import Header
 from ...io.reader import dataset_of
@@ -36,13 +37,14 @@ class StoredState:
     """One state, whose values are read when they are needed.
 
     Attributes:
+        order: The highest that its moments have room for.
         header: That of its file, if it was named by a path.
     """
 
     data: xr.Dataset
     box: Box
     t: float
-    orientation: str
+    orientation: str | None
     order: int
     header: Header | None = None
 
@@ -50,13 +52,26 @@ class StoredState:
     def folder(self) -> Path | None:
         return self.header.path.parent if self.header else None
 
+    @property
+    def species(self) -> list[str]:
+        """The names. A single species has none."""
+        return labels_along(self.data, "species") if "species" in self.data.dims else []
+
+    def of_species(self, name: str) -> "StoredState":
+        """One species, with the moments that it has. Without a name, the only one."""
+        data = self.data
+        if self.species:
+            data = data.isel(species=self.species.index(name) if name else 0)
+        order = min(self.order, int(data.coords.get("species_order", self.order)))
+        return dataclasses.replace(self, data=data, order=order)
+
     def read(self, name: str, window: Part, count: int | None = None) -> np.ndarray:
         """The first `count` components of a variable, as [component, x, y, z]."""
         description = VARIABLES[name]
         axes = description.axes(self.box)
         chosen = dict(zip(axes, window, strict=True)) | {"moment": slice(count)}
         piece = self.data[name].isel(chosen, missing_dims="ignore").load()
-        dimensions = description.dimensions(self.box)
+        dimensions = description.leading + axes
         if set(piece.dims) != set(dimensions):
             raise checks.refusal(f"the dimensions of start's {name}", str(dimensions), piece.dims)
         values = checks.real_array(f"start's {name}", piece.transpose(*dimensions))
@@ -137,7 +152,7 @@ def _verified(path: Path, ranks: Ranks) -> Header:
             rows = header.record["box"][0][2]
             share = slice(rows * ranks.rank // ranks.size, rows * (ranks.rank + 1) // ranks.size)
             with netcdf.reopen_frame(header.stamp) as file:
-                netcdf.verify(file, (share,), skip=())
+                netcdf.verify(file, header.box, (share, *header.box.whole[1:]), skip=())
         weakref.finalize(header, stack.pop_all().close)
     return header
 
@@ -159,14 +174,14 @@ def _described(data: xr.Dataset, header: Header | None = None) -> StoredState:
     else:
         checks.check_units("start's time", data["time"])
     names = [name for name in "xyz" if name in data.moments.dims]
-    if "".join(names) not in ("x", "xz", "xyz"):
+    is_column = bool(data.attrs.get(BOX_KEYS["is_column"]))
+    if "".join(names) not in (("z",) if is_column else ("x", "xz", "xyz")):
         raise checks.refusal("the axes of start", "x; x and z; or x, y and z", data.moments.dims)
     for name in names:
         if name in data.coords and not data.indexes[name].is_monotonic_increasing:
             data = data.sortby(name)
-    box = Box.from_axes([_axis(data, name, data.attrs) for name in names])
+    box = stored_box([_axis(data, name, data.attrs) for name in names], data.attrs)
     orientation, order = _basis(labels_along(data.moments, "moment"))
-    box = with_stored_walls(box, data.attrs)
     return StoredState(data, box, checks.number("start's time", t), orientation, order, header)
 
 
@@ -190,7 +205,9 @@ def _axis(data: xr.Dataset, name: str, attributes: Mapping[str, Any]) -> tuple[f
     raise InputError(f"start's coordinate {name!r} must be the centres of equal cells")
 
 
-def _basis(labels: list[str]) -> tuple[str, int]:
+def _basis(labels: list[str]) -> tuple[str | None, int]:
+    if labels == ["rho"]:  # which suits either orientation
+        return None, 0
     for orientation, family in FAMILIES.items():
         known = ["rho"]
         for order in range(1, family.highest_order + 1):

@@ -15,7 +15,9 @@ from .monitor import Monitor, PresentMoments
 
 
 def check_papers_model(problem: Problem) -> None:
-    (species,), box = problem.species, problem.box
+    species, box = problem.species[0], problem.box
+    if species.name or box.is_column or not species.order:
+        raise InputError("error_bound holds for one Model of rods in shear flow only")
     if (box.ndim, species.orientation, species.gamma) != (1, "circle", 0):
         raise InputError("error_bound holds in 1D, on the circle, with gamma = 0, only")
     if box.walls or problem.liquid.Re == 0:

@@ -48,9 +48,9 @@ class ClosureWatch:
             return
         before, self.growth = self.growth, self.growth + rate * elapsed
         if self.growth > MOST_GROWTH:
-            raise SolverError(f"at t = {t:.6g}, {message}")
+            raise SolverError(f"{self.species.label}at t = {t:.6g}, {message}")
         if before <= NOTICEABLE_GROWTH < self.growth:
-            warn(f"at t = {t:.6g}, {message}")
+            warn(f"{self.species.label}at t = {t:.6g}, {message}")
 
     def _fastest(
         self, density: np.ndarray, velocity: np.ndarray, orders: np.ndarray | None
@@ -88,6 +88,7 @@ class TruncationMonitor(ClosureWatch, Monitor):
     saved_numbers = ("growth", "checked_at")
 
     def __init__(self, population: Population, is_adaptive: bool) -> None:
+        assert population.source
         super().__init__(population.source)
         self._population, self._is_adaptive = population, is_adaptive
 

@@ -37,9 +37,9 @@ def warn_of_impossible_moments(species: Species, grid: Grid, q: np.ndarray) -> b
         return False
     effect = f"; the {species.closure} closure will shrink them" if species.stays_physical else ""
     warn(
-        "the orientation is unphysical as given: no rods have these moments, which need a density "
-        f"higher by up to {excess:.3g}, against a largest of {largest:.3g}{effect}. Moments are "
-        "integrals over the rods, so multiply those for a density of 1 by the density"
+        f"{species.label}the orientation is unphysical as given: no rods have these moments, which "
+        f"need a density higher by up to {excess:.3g}, against a largest of {largest:.3g}{effect}. "
+        "Moments are integrals over the rods, so multiply those for a density of 1 by the density"
     )
     return True
 
@@ -73,7 +73,12 @@ class Realizability(Monitor):
     def at_output(self, state: State, is_frame: bool) -> None:
         self._check_density(state)
         is_due = is_frame or state.steps >= self._checked_at + STEPS_BETWEEN_CHECKS
-        if is_due and self._species.order and not self._species.stays_physical:
+        if (
+            is_due
+            and self._species.order
+            and self._species.order
+            and not self._species.stays_physical
+        ):
             self._checked_at = state.steps
             self._check_orientation(state)
 
@@ -85,8 +90,9 @@ class Realizability(Monitor):
         self._density_limit = MUCH_WORSE * -smallest / scale
         place = state.grid.place_of_largest(-state.grid.interior(self._population.moments.q[0]))
         warn(
-            f"the density is negative at t = {state.t:.6g}, {place}: {smallest:.2e}, against a "
-            f"largest of {largest:.3g}; if that matters, {self._advice('more cells')}"
+            f"{self._species.label}the density is negative at t = {state.t:.6g}, {place}: "
+            f"{smallest:.2e}, against a largest of {largest:.3g}; if that matters, "
+            f"{self._advice('more cells')}"
         )
 
     def _check_orientation(self, state: State) -> None:
@@ -104,15 +110,15 @@ class Realizability(Monitor):
         is_bad = lowest < -NEGATIVE_EIGENVALUE * scale
         bad, examined = grid.ranks.total([is_bad.sum(), is_bad.size])
         warn(
-            f"the orientation is unphysical at t = {state.t:.6g}, in {100 * bad / examined:.2g}% "
-            f"of the cells: nn has eigenvalues down to {worst:.2e}, against a largest density of "
-            f"{largest:.3g}; {self._advice('a larger Dr')}"
+            f"{self._species.label}the orientation is unphysical at t = {state.t:.6g}, in "
+            f"{100 * bad / examined:.2g}% of the cells: nn has eigenvalues down to {worst:.2e}, "
+            f"against a largest density of {largest:.3g}; {self._advice('a larger Dr')}"
         )
 
     def _advice(self, otherwise: str) -> str:
         species = self._species
         if species.order == 0:
-            return f"use {otherwise}"
+            return f"use {otherwise}, or {setting('closure', 'aligned')}, which keeps ρ positive"
         can_rise = (
             species.order < species.basis.family.highest_order or self._population.moments.varies
         )
