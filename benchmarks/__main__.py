@@ -3,7 +3,18 @@
 import sys
 import warnings
 
-from . import accuracy, encounters, falling, processes, profile, runs, splitting, steps, tanks
+from . import (
+    accuracy,
+    closures,
+    encounters,
+    falling,
+    processes,
+    profile,
+    runs,
+    splitting,
+    steps,
+    tanks,
+)
 
 ROWS = {
     benchmark.__name__: benchmark
@@ -11,7 +22,7 @@ ROWS = {
         steps.kernels, steps.against_pyclaw, steps.scaling, processes.memory, accuracy.accuracy,
         falling.falling_frame, steps.containers, steps.history, processes.busy_machine,
         runs.table_1, runs.adaptivity, runs.frames, processes.ranks, processes.messages,
-        splitting.sweeps,
+        splitting.sweeps, closures.closures,
     )
 }  # fmt: skip
 

@@ -17,7 +17,7 @@ from .timing import Stepper, times
 PARTS = {
     "rm_transport": "transport",
     "rm_advance_truncated": "source",
-    "rm_advance_aligned": "source",
+    "rm_advance_nonlinear": "source",
     **dict.fromkeys(("rm_rows_forward", "rm_rows_inverse", "rm_columns"), "FFTs"),
     "rm_advect": "advection of momentum",
     "rm_integrate_modes": "viscosity and projection",

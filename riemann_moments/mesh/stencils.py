@@ -53,20 +53,26 @@ def gradient_shapes(box: Box) -> np.ndarray:
 
 
 class Gradient:
-    """The velocity gradient in each cell, as the amplitudes of `shapes`."""
+    """The velocity gradient in each cell, as the amplitudes of `shapes`.
+
+    Attributes:
+        packed: From face velocities to amplitudes, for the Fortran kernels.
+        derivatives, amplitudes: Its two factors, which together have fewer entries.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self.grid, box = grid, grid.box
         self.shapes = gradient_shapes(box)
-        weights: dict = defaultdict(lambda: np.zeros(len(self.shapes)))
-        for (component, i), (axis, j) in itertools.product(
-            enumerate(box.velocity_axes), enumerate(box.space_axes)
-        ):
-            for point, weight in _derivative(box, component, axis).items():
-                weights[point] += weight * self.shapes[:, i, j]
-        self.weights = dict(weights)
-        columns = [c * grid.volume + np.dot(move, grid.strides) for c, move in self.weights]
-        self.packed = Matrix([np.array(list(self.weights.values())).T], np.array(columns))
+        axes = list(itertools.product(enumerate(box.velocity_axes), enumerate(box.space_axes)))
+        stencils = [_derivative(box, component, axis) for (component, _), (axis, _) in axes]
+        points = list(dict.fromkeys(point for stencil in stencils for point in stencil))
+        derivatives = np.array([[stencil.get(p, 0.0) for p in points] for stencil in stencils])
+        amplitudes = np.array([self.shapes[:, i, j] for (_, i), (_, j) in axes]).T
+        weights = np.einsum("kd,dp->kp", amplitudes, derivatives)
+        self.weights = dict(zip(points, weights.T, strict=True))
+        columns = np.array([c * grid.volume + np.dot(move, grid.strides) for c, move in points])
+        self.packed = Matrix([weights], columns)
+        self.derivatives, self.amplitudes = Matrix([derivatives], columns), Matrix([amplitudes])
 
     def __call__(self, velocity: np.ndarray, every: int = 1) -> np.ndarray:
         """The amplitudes in the interior, or in every few cells of it."""

@@ -3,8 +3,6 @@
 Moments run along the first axis of an array, and cells along the others.
 """
 
-import functools
-
 import numpy as np
 
 from .basis import Basis, drop_round_off
@@ -116,8 +114,3 @@ class AlignedClosure:
         matrix = np.zeros((size, self.width))
         matrix[:, size:above] = self._above.basis.turning(felt)[:size, size:]
         return matrix
-
-
-@functools.lru_cache(maxsize=16)
-def closure_for(system: MomentSystem) -> AlignedClosure:
-    return AlignedClosure(system)

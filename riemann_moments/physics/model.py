@@ -6,11 +6,12 @@ from typing import Any
 
 from .. import checks
 from ..errors import InputError
+from ..spelling import setting
 from .basis import Basis, basis_for
 from .harmonics import FAMILIES
 from .species import DOWN, Species, Vector
 
-CLOSURES = ("truncated", "aligned")
+CLOSURES = ("truncated", "aligned", "exact")
 UNITS = ("none", "SI")
 ORIENTED = ("anisotropy", "shape_factor", "torque")  # by which a particle's axis matters
 WITH_ELASTICITY = ("delta", "gamma", "shape_factor", "settling")
@@ -57,7 +58,8 @@ class Model:
         shape_factor: Jeffery's β: 1 for needles, 0 for spheres, −1 for thin discs.
         interaction: Folgar and Tucker's C_I.
         closure: "truncated" drops the moments above N. "aligned" foresees them, as rods with
-            little or no rotational diffusion need.
+            little or no rotational diffusion need. "exact" is for order 1, and lets long rods
+            tumble as Jeffery's equation says.
         units: "none" or "SI". It changes no number, only the labels of datasets and plots.
         elasticity: The strength of the elastic stress σ. None stands for δγβ/V.
         dispersion: D, an isotropic diffusivity in space that brings no stress.
@@ -117,6 +119,11 @@ class Model:
                 "order 0 is the density alone, for round particles with anisotropy, shape_factor "
                 f"and torque all 0; got {oriented[0]} = {getattr(self, oriented[0]):g}, which "
                 "needs an order of at least 1"
+            )
+        if self.closure == "exact" and self.order > 1:
+            raise InputError(
+                f"{setting('closure', 'exact')} closes order 1 only, got order {self.order}; "
+                f"use order 1, or {setting('closure', 'aligned')}"
             )
         # δγ/V stands for the rods' thermal energy.
         is_elastic = self.elasticity is None and self.delta != 0 and self.gamma != 0

@@ -4,11 +4,13 @@ A term is an array [weight, row, column]. Its `shapes` are tensors that span the
 as mesh/stencils.py makes them for a box. docs/development.md says how to add a term.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 
-from .closure import closure_for
+from .closure import AlignedClosure
+from .exact_closure import ExactClosure
 from .species import Species
 from .system import MomentSystem
 
@@ -90,9 +92,19 @@ def linear_terms(species: Species, shapes: np.ndarray, order: int | None = None)
     return np.sum([term(species, system, shapes) for term in LINEAR_TERMS], axis=0)
 
 
-def aligned_closure(species: Species, shapes: np.ndarray) -> np.ndarray:
-    """What the aligned closure adds. Its columns are those of `AlignedClosure.extended`."""
-    closure = closure_for(species.system)
+def closure_of(species: Species) -> AlignedClosure:
+    """On the circle, the aligned closure is the exact one already."""
+    return _closure(species.system, (species.closure, species.orientation) == ("exact", "sphere"))
+
+
+@functools.lru_cache(maxsize=16)
+def _closure(system: MomentSystem, is_exact: bool) -> AlignedClosure:
+    return ExactClosure(system) if is_exact else AlignedClosure(system)
+
+
+def closure_terms(species: Species, shapes: np.ndarray) -> np.ndarray:
+    """What the aligned or exact closure adds. Its columns are those of its `extended` moments."""
+    closure = closure_of(species)
     term = _no_term(species.system, shapes, closure.width)
     term[ONE] = closure.feedback(torque_strain(species))
     term[GRADIENT:] = [closure.feedback(felt) for felt in species.system.felt_gradient(shapes)]
@@ -103,7 +115,7 @@ def aligned_closure(species: Species, shapes: np.ndarray) -> np.ndarray:
 def in_gradient(
     terms: Callable[[Species, np.ndarray], np.ndarray], species: Species, grad_u: np.ndarray
 ) -> np.ndarray:
-    """The matrix of `linear_terms` or `aligned_closure` in one velocity gradient."""
+    """The matrix of `linear_terms` or `closure_terms` in one velocity gradient."""
     shapes = grad_u[None]
     weights = cell_weights(species, shapes, np.ones((1, 1)))[:, 0]
     return np.einsum("k,kab->ab", weights, terms(species, shapes))

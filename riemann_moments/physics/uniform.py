@@ -9,9 +9,9 @@ import numpy as np
 from .. import checks
 from ..errors import InputError, SolverError
 from .basis import X, Y, Z
-from .closure import bound, closure_for
+from .closure import bound
 from .species import Species
-from .terms import aligned_closure, in_gradient, linear_terms, torque_strain
+from .terms import closure_of, closure_terms, in_gradient, linear_terms, torque_strain
 
 RELATIVE_ERROR, ABSOLUTE_ERROR = 1e-9, 1e-11
 STRAIN_BETWEEN_BOUNDS = 0.05
@@ -55,8 +55,8 @@ def rate_in(species: Species, grad_u: np.ndarray) -> Callable[[np.ndarray], np.n
     linear = source_matrix(species, grad_u)
     if not species.stays_physical:
         return lambda q: linear @ q
-    closure = closure_for(species.system)
-    added = in_gradient(aligned_closure, species, grad_u)
+    closure = closure_of(species)
+    added = in_gradient(closure_terms, species, grad_u)
     return lambda q: linear @ q + added @ closure.extended(q)
 
 

@@ -2,13 +2,15 @@
 
 from ..mesh.grid import Grid
 from ..physics.species import Species
-from .aligned import AlignedSource, FusedAlignedSource
 from .integrator import Source
+from .nonlinear import FusedNonlinearSource, NonlinearSource, method_for
 from .truncated import FusedTruncatedSource, TruncatedSource
 
 
 def source_for(kernel: str, species: Species, grid: Grid) -> Source:
     in_numpy = kernel == "python"
-    if species.closure == "aligned":
-        return AlignedSource(species, grid) if in_numpy else FusedAlignedSource(species, grid)
-    return TruncatedSource(species, grid) if in_numpy else FusedTruncatedSource(species, grid)
+    if not species.stays_physical:
+        return TruncatedSource(species, grid) if in_numpy else FusedTruncatedSource(species, grid)
+    if in_numpy or method_for(species) is None:
+        return NonlinearSource(species, grid)
+    return FusedNonlinearSource(species, grid)

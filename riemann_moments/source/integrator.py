@@ -1,4 +1,4 @@
-"""What the source steps of both closures share."""
+"""What the source steps of all closures share."""
 
 import abc
 import ctypes
@@ -6,11 +6,18 @@ import ctypes
 import numpy as np
 
 from ..backend.bridge import Matrix
-from ..backend.library import REAL
+from ..backend.library import INTEGER, REAL
 from ..mesh.grid import Grid, fields
 from ..mesh.stencils import Gradient
 from ..physics.species import Species
-from ..physics.terms import cell_weights, shear_rate_weights, torque_in, torque_norm
+from ..physics.terms import (
+    FELT_RATE,
+    SHEAR_RATE,
+    cell_weights,
+    shear_rate_weights,
+    torque_in,
+    torque_norm,
+)
 
 STABLE_RADIUS = 2.0  # RK4 is stable to 2.6 in the left half plane, but hardly damps out there
 VELOCITY = fields(lambda a: len(a.grid.padded))
@@ -20,12 +27,15 @@ class PackedGradient(ctypes.Structure):
     """gradient_t of weights_of_terms.f90."""
 
     _fields_ = (
-        ("stencil", Matrix),
+        ("derivatives", Matrix),
+        ("amplitudes", Matrix),
         ("shear_rate_weights", REAL * 8),
         ("shape_factor", REAL),
         ("of_torque", REAL * 8),
         ("missed_torque", REAL),
         ("torque_norm", REAL),
+        ("needs_shear_rate", INTEGER),
+        ("needs_felt_rate", INTEGER),
     )
 
 
@@ -56,10 +66,13 @@ class Source(abc.ABC):
         species, shapes = self.species, self.gradient.shapes
         of_torque, missed = torque_in(species, shapes)
         return PackedGradient(
-            stencil=self.gradient.packed,
+            derivatives=self.gradient.derivatives,
+            amplitudes=self.gradient.amplitudes,
             shear_rate_weights=tuple(shear_rate_weights(shapes)),
             shape_factor=species.shape_factor,
             of_torque=tuple(of_torque),
             missed_torque=missed,
             torque_norm=torque_norm(species),
+            needs_shear_rate=bool(species.interaction or self.terms[SHEAR_RATE].any()),
+            needs_felt_rate=bool(self.terms[FELT_RATE].any()),
         )

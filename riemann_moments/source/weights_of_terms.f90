@@ -4,7 +4,7 @@ module weights_of_terms
    use sparse, only: batch, dp, ip, matrix_t, multiply
    implicit none
    private
-   public :: gradient_t, rates_t, last_weight, shear_rate, batches_per_task
+   public :: gradient_t, rates_t, last_weight, shear_rate, felt_rate, batches_per_task
    public :: batch_count, locate_batch, cell_weights, largest, whole_above
 
    integer(ip), parameter :: one = 0, shear_rate = 1, felt_rate = 2
@@ -12,9 +12,10 @@ module weights_of_terms
    integer(ip), parameter :: batches_per_task = 64
 
    type, bind(c) :: gradient_t
-      type(matrix_t) :: stencil  ! from face velocities to amplitudes
-      real(dp) :: shear_rate_weights(last_weight - first_amplitude + 1), shape_factor
-      real(dp) :: of_torque(last_weight - first_amplitude + 1), missed_torque, torque_norm
+      type(matrix_t) :: derivatives, amplitudes  ! in turn, from the face velocities
+      real(dp) :: shear_rate_weights(first_amplitude:last_weight), shape_factor
+      real(dp) :: of_torque(first_amplitude:last_weight), missed_torque, torque_norm
+      integer(ip) :: needs_shear_rate, needs_felt_rate
    end type gradient_t
 
    ! The fastest rate of a cell is below at_rest + per_shear*(shear rate) + per_norm*norm.
@@ -25,32 +26,44 @@ module weights_of_terms
 contains
 
    ! Also returns the norms of the gradient and the torque, added. Cells beyond `width` rest.
+   ! A rate that no term needs is not worked out.
    subroutine cell_weights(gradient, velocity, width, weights, norm)
       type(gradient_t), intent(in) :: gradient
       real(dp), intent(in) :: velocity(*)
       integer(ip), intent(in) :: width
       real(dp), intent(inout) :: weights(batch, 0:last_weight)
       real(dp), intent(out) :: norm(batch)
-      real(dp) :: shear(batch), felt(batch), square(batch)
-      integer(ip) :: p
+      real(dp) :: derivatives(batch, 9), square(batch)
+      integer(ip) :: p, last
 
-      call multiply(gradient%stencil, velocity, 1_ip, weights(1, first_amplitude), batch)
-      if (width < batch) weights(width + 1:, first_amplitude:) = 0
-      norm = 0
-      shear = 0
-      felt = gradient%missed_torque
-      do p = 1, gradient%stencil%rows
-         square = weights(:, first_amplitude + p - 1)**2
-         norm = norm + square
-         shear = shear + gradient%shear_rate_weights(p)*square
-         square = (gradient%shape_factor*weights(:, first_amplitude + p - 1) &
-                   + gradient%of_torque(p))**2
-         felt = felt + gradient%shear_rate_weights(p)*square
+      last = first_amplitude + gradient%amplitudes%rows - 1
+      call multiply(gradient%derivatives, velocity, 1_ip, derivatives, batch)
+      call multiply(gradient%amplitudes, derivatives, batch, weights(1, first_amplitude), batch)
+      if (width < batch) weights(width + 1:, first_amplitude:last) = 0
+      square = weights(:, first_amplitude)**2
+      do p = first_amplitude + 1, last
+         square = square + weights(:, p)**2
       end do
-      norm = sqrt(norm) + gradient%torque_norm
+      norm = sqrt(square) + gradient%torque_norm
       weights(:, one) = 1
-      weights(:, shear_rate) = sqrt(shear)
-      weights(:, felt_rate) = sqrt(felt)
+
+      square = 0
+      if (gradient%needs_shear_rate == 1) then
+         do p = first_amplitude, last
+            square = square + gradient%shear_rate_weights(p)*weights(:, p)**2
+         end do
+         square = sqrt(square)
+      end if
+      weights(:, shear_rate) = square
+
+      if (gradient%needs_felt_rate == 1) then
+         square = gradient%missed_torque
+         do p = first_amplitude, last
+            square = square + gradient%shear_rate_weights(p) &
+                     *(gradient%shape_factor*weights(:, p) + gradient%of_torque(p))**2
+         end do
+         weights(:, felt_rate) = sqrt(square)
+      end if
    end subroutine cell_weights
 
    pure integer(ip) function batch_count(grid)

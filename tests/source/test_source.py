@@ -1,4 +1,4 @@
-"""The source step alone, with both closures and both kernels."""
+"""The source step alone, with every closure and both kernels."""
 
 import numpy as np
 import pytest
@@ -19,6 +19,8 @@ from riemann_moments.physics import terms
 from riemann_moments.physics.closure import fill_with_lift
 from riemann_moments.physics.model import basis_of
 
+CLOSURES = [(1, "aligned"), (1, "exact"), (2, "aligned")]  # each has its own Fortran
+
 
 @pytest.mark.parametrize("closure", ["truncated", "aligned"])
 @pytest.mark.parametrize(
@@ -28,6 +30,7 @@ from riemann_moments.physics.model import basis_of
         ((5, 37), "circle", 9, 0, 3),
         ((35,), "sphere", 3, 1e4, 0),
         ((4, 9), "sphere", 1, 0.1, 0.01),
+        ((3, 2, 35), "sphere", 1, 0, 0.1),
         ((3, 2, 35), "sphere", 2, 0, 0),
         ((2, 2, 6), "sphere", 4, 0, 40),
     ],
@@ -48,21 +51,26 @@ def test_the_kernels_agree(shape, orientation, order, Dr, interaction, closure):
 
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize(("density", "rate"), [(1e-200, 1e-9), (1e200, 1e9)])
-def test_no_scale_is_special(density, rate, kernel):
-    q = noise(rods(2), (2, 2, 9))
-    scaled = stepped(rods(2, 0.1 * rate), density * q, rate, 0.5 / rate, kernel) / density
-    assert largest(scaled - stepped(rods(2, 0.1), q, 1, 0.5, kernel)) < 1e-12
+@pytest.mark.parametrize(("order", "closure"), CLOSURES)
+def test_no_scale_is_special(order, closure, density, rate, kernel):
+    usual, fast = (rods(order, 0.1 * r, closure=closure, torque=0.3 * r) for r in (1, rate))
+    q = noise(usual, (2, 2, 9))
+    scaled = stepped(fast, density * q, rate, 0.5 / rate, kernel) / density
+    assert largest(scaled - stepped(usual, q, 1, 0.5, kernel)) < 1e-12
 
 
-def test_threads_change_no_bit():
-    q = noise(rods(2), (12, 12, 45))
-    np.testing.assert_array_equal(*(stepped(rods(2), q, 1, 0.3, threads=n) for n in (1, 3)))
+@pytest.mark.parametrize(("order", "closure"), CLOSURES)
+def test_threads_change_no_bit(order, closure):
+    model = rods(order, closure=closure)
+    q = noise(model, (12, 12, 45))
+    np.testing.assert_array_equal(*(stepped(model, q, 1, 0.3, threads=n) for n in (1, 3)))
 
 
 @pytest.mark.parametrize("orientation", ["circle", "sphere"])
 @pytest.mark.parametrize("speed", [0, 1, 1e12])
-def test_any_state_ends_physical_and_empty_cells_end_empty(speed, orientation):
-    model = rods(3, orientation=orientation)
+@pytest.mark.parametrize(("order", "closure"), [*CLOSURES, (3, "aligned")])
+def test_any_state_ends_physical_and_empty_cells_end_empty(order, closure, speed, orientation):
+    model = rods(order, orientation=orientation, closure=closure)
     before = noise(model, (2, 20))
     before[1:6, :, 2] = 0  # large moments that nn does not see
     q = stepped(model, before, speed, 0.5)
@@ -136,3 +144,7 @@ def test_a_new_linear_term_reaches_runs_residuals_and_steady_states(kernel, monk
     claw.run()
     assert claw.solution.q[1] == pytest.approx(C1, abs=1e-5)
     assert rm.steady_state(model, np.zeros((2, 2)))[1] == pytest.approx(C1, abs=1e-7)
+    for order, closure in CLOSURES:
+        model = rods(order, 0.5, closure=closure)
+        found = stepped(model, np.eye(model.size)[:, :1], 0, 20, kernel).ravel()
+        assert largest(found - rm.steady_state(model, np.zeros((2, 2)))) < 1e-7 < found[3]

@@ -55,10 +55,10 @@ def test_torque_alone_makes_the_tangent_grow_exponentially(torque, order, orient
     assert tangent == pytest.approx(np.tan(angle) * np.exp(torque), rel=3e-6)
 
 
-@pytest.mark.parametrize("closure", ["truncated", "aligned"])
+@pytest.mark.parametrize(("order", "closure"), [(3, "truncated"), (2, "aligned"), (1, "exact")])
 @pytest.mark.parametrize(("orientation", "grad_u"), [("circle", IN_PLANE), ("sphere", GENERAL)])
-def test_the_torque_is_a_strain_to_every_closure(orientation, grad_u, closure):
-    model = rods(3, 0.02, orientation=orientation, closure=closure, shape_factor=0.6)
+def test_the_torque_is_a_strain_to_every_closure(orientation, grad_u, order, closure):
+    model = rods(order, 0.02, orientation=orientation, closure=closure, shape_factor=0.6)
     d, g = basis_of(model).dimension, gravity(0.5)
     strain = -1.5 * (np.outer(g, g) - np.diag([1, d - 2, 1]) / d) / model.shape_factor
     q = 0.1 * noise(model, (1,) * (d - 1) + (8,))
@@ -103,7 +103,7 @@ def test_the_kinetic_solver_turns_rods_by_the_torque():
     assert float(nz_squared) == pytest.approx(exact, abs=1e-7)
 
 
-@pytest.mark.parametrize(("order", "closure"), [(4, "truncated"), (1, "aligned"), (2, "aligned")])
+@pytest.mark.parametrize(("order", "closure"), [(4, "truncated"), (1, "exact"), (2, "aligned")])
 def test_a_wave_on_rods_that_the_torque_has_turned_grows_at_the_predicted_rate(order, closure):
     model, k = rods(order, 0.05, closure=closure, torque=0.3), 0.3
     rates, vectors = np.linalg.eig(linearised(model, k, 1))
@@ -130,7 +130,7 @@ def test_growth_rates_warn_of_a_torque_that_they_leave_out_if_it_matters():
         assert rm.growth_rate(rods(2, torque=0.1), 0.3) == isotropic
 
 
-@pytest.mark.parametrize("closure", ["truncated", "aligned"])
+@pytest.mark.parametrize("closure", ["truncated", "aligned", "exact"])
 @pytest.mark.parametrize(("orientation", "d"), [("circle", 2), ("sphere", 3)])
 def test_round_particles_have_nothing_to_turn(orientation, d, closure):
     model = rods(0, orientation=orientation, closure=closure, Re=0, dispersion=0.5, **ROUND)

@@ -1,4 +1,4 @@
-"""The source step with the aligned closure, which physics/closure.py defines.
+"""The source step with the aligned or the exact closure, which physics/ defines.
 
 The method is Cox and Matthews' exponential Runge-Kutta of order four. It takes rotational
 diffusion exactly, so no Dr makes it unstable, and it keeps steady states. Each cell takes as many
@@ -13,17 +13,12 @@ import numpy as np
 from ..backend.bridge import Matrix, Routine, integers, reals
 from ..backend.library import BATCH, INTEGER, REAL, zeros
 from ..mesh.grid import Grid, Layout, fields
-from ..physics.closure import MOST_RMS, bound, closure_for, deviator_shapes, weighted_product
+from ..physics import exact_closure, terms
+from ..physics.closure import MOST_RMS, bound, deviator_shapes, weighted_product
 from ..physics.species import Species
-from ..physics.terms import (
-    SHEAR_RATE,
-    aligned_closure,
-    fastest_rates,
-    inertial_torque,
-    linear_terms,
-    rotational_diffusion,
-)
+from ..physics.terms import SHEAR_RATE
 from .integrator import STABLE_RADIUS, VELOCITY, PackedGradient, Source
+from .order_two import Couplings, couplings
 
 # After this much strain, or this many diffusion times, rods have forgotten how they started.
 # Ending a longer step there bounds its cost.
@@ -46,18 +41,17 @@ def phi_functions(x: np.ndarray) -> tuple[np.ndarray, ...]:
     )
 
 
-class AlignedSource(Source):
+class NonlinearSource(Source):
     """The NumPy version, which defines the method."""
 
     def __init__(self, species: Species, grid: Grid) -> None:
         super().__init__(species, grid)
-        self.closure, shapes = closure_for(species.system), self.gradient.shapes
-        explicit = linear_terms(species, shapes) - rotational_diffusion(
-            species, species.system, shapes
-        )
-        torque = inertial_torque(species, species.system, shapes)
-        self.rates = fastest_rates(explicit - torque, species.order)  # with room for the closure
-        self.terms = aligned_closure(species, shapes)
+        self.closure, shapes = terms.closure_of(species), self.gradient.shapes
+        diffusion = terms.rotational_diffusion(species, species.system, shapes)
+        torque = terms.inertial_torque(species, species.system, shapes)
+        explicit = terms.linear_terms(species, shapes) - diffusion
+        self.rates = terms.fastest_rates(explicit - torque, species.order)  # room for the closure
+        self.terms = terms.closure_terms(species, shapes)
         self.terms[:, :, : species.size] += explicit
 
     def advance(
@@ -102,18 +96,53 @@ class AlignedSource(Source):
         )
 
 
+# How nonlinear.f90 finds the rates. All but the first know only the terms that are WRITTEN_OUT.
+BY_MATRICES, ALIGNED_TENSOR, EXACT_TENSOR, COMPLEX_PAIRS = range(4)
+WRITTEN_OUT = (terms.rotation, terms.inertial_torque, terms.rotational_diffusion)
+SYMMETRIC = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]  # xx, yy, zz, xy, xz and yz
+SKEW = [0, 0, 1], [1, 2, 2]
+
+
+def method_for(species: Species) -> int | None:
+    """The fastest that holds all the terms, or None if only NumPy does."""
+    is_exact = isinstance(terms.closure_of(species), exact_closure.ExactClosure)
+    if species.orientation == "sphere" and terms.LINEAR_TERMS == WRITTEN_OUT:
+        if species.order == 1:
+            return EXACT_TENSOR if is_exact else ALIGNED_TENSOR
+        if species.order == 2:
+            return COMPLEX_PAIRS
+    return None if is_exact else BY_MATRICES
+
+
+def _felt_gradient(species: Species, shapes: np.ndarray) -> np.ndarray:
+    """From the weights of the terms to the entries of the felt strain, and then of the rotation."""
+    felt = np.zeros((terms.GRADIENT + len(shapes), 3, 3))
+    felt[terms.ONE] = terms.torque_strain(species)
+    felt[terms.GRADIENT :] = species.system.felt_gradient(shapes)
+    strain = (felt + felt.swapaxes(1, 2)) / 2
+    return np.hstack([strain[:, *SYMMETRIC], (felt - strain)[:, *SKEW]]).T
+
+
+class PackedBound(ctypes.Structure):
+    """bound_t of physical_bound.f90."""
+
+    _fields_ = (("deviator", Matrix), ("dimension", REAL), ("density_per_norm", REAL))
+
+
 class PackedSource(ctypes.Structure):
-    """source_t of aligned.f90."""
+    """source_t of nonlinear.f90."""
 
     _fields_ = (
         ("gradient", PackedGradient),
+        ("method", INTEGER),
         ("rate", Matrix),
         ("lifts", Matrix),
-        ("deviator", Matrix),
+        ("felt", Matrix),
+        ("exact_coefficients", REAL * (3 * math.prod(exact_closure.NODES))),
+        ("couplings", Couplings),
+        ("bound", PackedBound),
         ("order", INTEGER),
-        ("dimension", INTEGER),
         ("moment_scale", REAL),
-        ("most_rms", REAL),
         ("Dr", REAL),
         ("interaction", REAL),
         ("rates", REAL * 3),
@@ -123,11 +152,11 @@ class PackedSource(ctypes.Structure):
 
 
 def _work_shape(source: PackedSource, threads: int) -> tuple[int, ...]:
-    return threads, 7, source.rate.rows + source.lifts.rows, BATCH
+    return threads, 5 * source.rate.rows + source.lifts.rows, BATCH
 
 
 _advance = Routine(
-    "advance_aligned",
+    "advance_nonlinear",
     source=PackedSource,
     grid=Layout,
     sizes=integers(lambda a: (a.source.order + 1,)),
@@ -140,30 +169,36 @@ _advance = Routine(
 )
 
 
-class FusedAlignedSource(AlignedSource):
+class FusedNonlinearSource(NonlinearSource):
     """The same in Fortran, on batches of cells."""
 
     def __init__(self, species: Species, grid: Grid) -> None:
         super().__init__(species, grid)
-        xx_yy_zz_xy_xz_yz = deviator_shapes(self.basis)[:, [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
+        basis, method = self.basis, method_for(species)
         self._matrices = {
             "rate": Matrix(list(self.terms)),
             "lifts": Matrix(list(self.closure.lifts)),
-            "deviator": Matrix([xx_yy_zz_xy_xz_yz.T]),
+            "felt": Matrix([_felt_gradient(species, self.gradient.shapes)]),
         }
+        self._deviator = Matrix([deviator_shapes(basis)[:, *SYMMETRIC].T])
+        density_per_norm = 1 / (basis.scale[1] * math.sqrt(basis.size - 1) * MOST_RMS)
         self._packed = PackedSource(
             gradient=self._packed_gradient(),
+            method=method,
             **self._matrices,
+            bound=PackedBound(self._deviator, basis.dimension, density_per_norm),
             order=species.order,
-            dimension=self.basis.dimension,
-            moment_scale=self.basis.scale[1],
-            most_rms=MOST_RMS,
+            moment_scale=basis.scale[1],
             Dr=species.Dr,
             interaction=species.interaction,
             rates=self.rates,
             stable_radius=STABLE_RADIUS,
             longest=LONGEST,
         )
+        if method == EXACT_TENSOR:
+            self._packed.exact_coefficients = tuple(exact_closure.coefficients().flat)
+        elif method == COMPLEX_PAIRS:
+            self._packed.couplings = couplings()
         self._sizes = np.array(self.basis.sizes, np.int64)
         self._work = zeros(*_work_shape(self._packed, grid.threads))
 
