@@ -6,6 +6,7 @@ import warnings
 from . import (
     accuracy,
     closures,
+    currents,
     encounters,
     falling,
     processes,
@@ -31,7 +32,7 @@ chosen = sys.argv[1:] or [*ROWS, "profile"]
 # These check the physics and take minutes each, so they run only when named.
 LONG_RUNS = (
     encounters.every_rod, encounters.tank_grids, tanks.lock_exchange, tanks.emptying,
-    tanks.touching_walls,
+    tanks.touching_walls, currents.currents,
 )  # fmt: skip
 ROWS |= {run.__name__: run for run in LONG_RUNS}
 names = [*ROWS, "profile"]

@@ -81,7 +81,7 @@ def _landed(found: xr.Dataset) -> Curves:
     if not {"mass_by_species", "deposited_by_species"} <= found.data_vars.keys():
         return {}
     afloat, landed = found["mass_by_species"], found["deposited_by_species"]
-    return _by_species(landed / (afloat + landed)) if landed.any() else {}
+    return _by_species((landed / (afloat + landed)).drop_attrs(deep=False)) if landed.any() else {}
 
 
 def _by_species(values: xr.DataArray | None) -> Curves:
@@ -92,7 +92,7 @@ def _by_species(values: xr.DataArray | None) -> Curves:
 
 def _species_name(one: xr.DataArray) -> str:
     sizes = [float(one.coords.get(name, np.nan)) for name in ("length", "diameter")]
-    shown = dict.fromkeys(f"{1e6 * size:.4g}" for size in sizes if np.isfinite(size))
+    shown = dict.fromkeys(f"{float(f'{1e6 * size:.3g}'):g}" for size in sizes if np.isfinite(size))
     return f"{one['species'].item()}{': ' + ' × '.join(shown) + ' µm' if shown else ''}"
 
 

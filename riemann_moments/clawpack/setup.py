@@ -59,7 +59,7 @@ def setup(
     model: Model | Mixture,
     domain: pyclaw.Domain,
     *,
-    density: Field | Mapping[str, Field] | None = None,
+    density: Field | WellMixed | Mapping[str, Field | WellMixed] | None = None,
     tfinal: float | None = None,
     moments: Field | Mapping[str, Field] | None = None,
     velocity: Field | Mapping[str, ArrayLike] | None = None,

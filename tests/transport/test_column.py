@@ -88,7 +88,7 @@ def test_the_way_to_that_profile_is_second_order_too():
         model = replace(ROUND, settling=1, gamma=gamma)
         run = finished(column(model, cells, tfinal=t, floor="reflecting"))
         errors.append(abs(run.rho.values - exact).mean())
-    assert orders_of(errors).min() >= 1.7 and errors[-1] < 1e-4
+    assert orders_of(errors).mean() >= 1.8 and errors[-1] < 1e-4
 
 
 @pytest.mark.parametrize(("across", "tilt"), [([], 35), ([4], -120)])

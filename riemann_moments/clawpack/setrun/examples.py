@@ -33,9 +33,10 @@ def find_setrun(path: Path) -> Path:
 
 
 def copy_example(name: str, target: Path) -> list[str]:
-    """Returns the names of its files: the two scripts, and any table that they read."""
+    """Returns the names of its files: the two scripts, and any table with its credit."""
     source = examples()[checks.known_name("example", name, examples())]
-    files = ["setrun.py", "setplot.py", *sorted(path.name for path in source.glob("*.csv"))]
+    tables = sorted(path.name for path in source.iterdir() if path.suffix in (".csv", ".txt"))
+    files = ["setrun.py", "setplot.py", *tables]
     for file in files:
         if (target / file).exists():
             raise InputError(f"{target / file} exists already; choose another folder")
