@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +24,10 @@ def _step_and_source(axes: dict, order: int, closure: str) -> tuple[Work, Work]:
         rm.Cylinder(length=1e-3, diameter=1e-4), volume_fraction=0.005, particle_density=2250,
         fluid_density=1070, viscosity=1.5, encounters=True,
     )  # fmt: skip
+    stirred: Any = glass.well_mixed(seed=1, depth=None if "y" in axes else 0.02)
     claw = rm.setup(
         glass.model(order, Re=0, closure=closure), rm.box(**axes), walls="no-slip", tfinal=600,
-        density=glass.well_mixed(seed=1, depth=None if "y" in axes else 0.02), threads=1,
+        density=stirred, threads=1,
     )  # fmt: skip
     claw.solver.evolve_to_time(claw.solution, 200)
     run = claw.simulation

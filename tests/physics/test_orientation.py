@@ -148,6 +148,19 @@ def test_long_waves_grow_as_koch_and_shaqfeh_found(V, a, beta, orientation, d, D
     np.testing.assert_allclose(rate * (rate + 2 * d * Dr), a * beta * V * 3 * V * 0.2 / (d + 2))
 
 
+def test_the_species_of_a_mixture_drive_long_waves_together():
+    species = {
+        "sinking": rods(2, 0.3, Re=0, delta=3, settling=2, anisotropy=0.4),
+        "rising": rods(1, 0.3, Re=0, delta=-1, settling=-0.5, closure="exact"),
+        "round": rods(0, Re=0, anisotropy=0, shape_factor=0),
+    }
+    densities = {"rising": 0.3, "sinking": 0.1, "round": 0.6}
+    mixture = rm.Mixture(species, densities)
+    for density in (1, densities):
+        rate = rm.growth_rate(mixture, 0, density)
+        assert rate * (rate + 6 * 0.3) == pytest.approx((0.4 * 2 * 3 * 0.1 + 0.5 * 0.3) / 5)
+
+
 def test_short_waves_grow_more_slowly_or_not_at_all():
     rates = rm.growth_rate(rods(12, Re=0), [0.5, 1, 1.5, 1.8])
     np.testing.assert_allclose(rates[:2], [0.407113, 0.285703], atol=1e-6)

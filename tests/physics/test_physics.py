@@ -7,7 +7,7 @@ from helpers import box, controller, finished, largest, layer, orders_of, solve,
 from test_model import SHEAR_STATES
 
 import riemann_moments as rm
-from riemann_moments.analysis.stability import linearised
+from riemann_moments.analysis.stability import Background, linearised
 
 
 def vortex(x, z, t, Re):
@@ -100,7 +100,7 @@ def test_strong_elastic_stress_is_stable(Re):
     ids=["Dr=0.1", "Dr=0.01", "sphere"],
 )
 def test_a_single_wave_grows_at_the_predicted_rate(model, k):
-    rates, vectors = np.linalg.eig(linearised(model, k, 1))
+    rates, vectors = np.linalg.eig(linearised([Background(model, 1)], model.Re, k))
     mode = vectors[:, rates.real.argmax()]
 
     def wave(x):

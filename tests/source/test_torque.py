@@ -17,7 +17,7 @@ from turning import (
 )
 
 import riemann_moments as rm
-from riemann_moments.analysis.stability import linearised
+from riemann_moments.analysis.stability import Background, linearised
 from riemann_moments.physics.model import basis_of
 
 AT_REST = np.zeros((3, 3))
@@ -106,7 +106,7 @@ def test_the_kinetic_solver_turns_rods_by_the_torque():
 @pytest.mark.parametrize(("order", "closure"), [(4, "truncated"), (1, "exact"), (2, "aligned")])
 def test_a_wave_on_rods_that_the_torque_has_turned_grows_at_the_predicted_rate(order, closure):
     model, k = rods(order, 0.05, closure=closure, torque=0.3), 0.3
-    rates, vectors = np.linalg.eig(linearised(model, k, 1))
+    rates, vectors = np.linalg.eig(linearised([Background(model, 1)], model.Re, k))
     mode, rest = vectors[:, rates.real.argmax()], rm.steady_state(model, AT_REST)
 
     def wave(x):
@@ -126,6 +126,7 @@ def test_a_wave_on_rods_that_the_torque_has_turned_grows_at_the_predicted_rate(o
 def test_growth_rates_warn_of_a_torque_that_they_leave_out_if_it_matters():
     isotropic = rm.growth_rate(rods(2), 0.3)
     assert rm.growth_rate(rods(2, torque=1e-4), 0.3) == isotropic
+    assert abs(rm.growth_rate(rods(2, torque=1e-6), 30)) < 1e-6
     with pytest.warns(UserWarning, match="leaves out the torque"):
         assert rm.growth_rate(rods(2, torque=0.1), 0.3) == isotropic
 

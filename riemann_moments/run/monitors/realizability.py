@@ -73,12 +73,7 @@ class Realizability(Monitor):
     def at_output(self, state: State, is_frame: bool) -> None:
         self._check_density(state)
         is_due = is_frame or state.steps >= self._checked_at + STEPS_BETWEEN_CHECKS
-        if (
-            is_due
-            and self._species.order
-            and self._species.order
-            and not self._species.stays_physical
-        ):
+        if is_due and self._species.order and not self._species.stays_physical:
             self._checked_at = state.steps
             self._check_orientation(state)
 
