@@ -65,6 +65,13 @@ class Routine:
         return function
 
     def __call__(self, *values: Any) -> None:
+        self._function(*self._checked(values))
+
+    def bound(self, *values: Any) -> Callable[[], None]:
+        """The call, checked once. Its arrays and structures may change in place between uses."""
+        return functools.partial(self._function, *self._checked(values))
+
+    def _checked(self, values: tuple[Any, ...]) -> list[Any]:
         arguments, converted = self._named(*values), list(values)
         for index, dtype, shape in self._arrays:
             array, needed = values[index], shape(arguments)
@@ -77,7 +84,7 @@ class Routine:
             if not (fits and array.dtype == dtype):
                 wanted = f"{arguments._fields[index]} as contiguous {dtype} of shape {needed}"
                 raise TypeError(f"{self.name} needs {wanted}, got {_described(array)}")
-        self._function(*converted)
+        return converted
 
 
 def _c_type(kind: Any) -> Any:

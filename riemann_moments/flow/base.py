@@ -32,12 +32,14 @@ class Flow(Restartable, ABC):
         midway: The velocity that carries the rods during a step.
         last_dt: The length of the last step, or 0 before the first.
         is_hydrostatic: Whether the pressure alone carried the last force.
+        memory: What its solver keeps of earlier steps, which a restart needs too.
     """
 
     name: str
     saved_numbers: tuple[str, ...] = ("last_dt",)
     feels_rods = True
     is_hydrostatic = False
+    memory: Restartable | None = None
     # Whether the source's half steps on either side of a step's end may run as one.
     merges_sources = True
 

@@ -21,8 +21,8 @@ class StokesFlow(ExtrapolatingFlow):
     name = "stokes"
 
     @abstractmethod
-    def _solve(self, force: Force, velocity: np.ndarray) -> None:
-        """Ghost cells included."""
+    def _solve(self, force: Force, velocity: np.ndarray, dt: float) -> None:
+        """Ghost cells included. The last solve was for a time dt earlier."""
 
     def adopt_velocity(self) -> None:
         raise InputError(
@@ -31,16 +31,16 @@ class StokesFlow(ExtrapolatingFlow):
         )
 
     def adopt_force(self, force: Force) -> None:
-        self._solve(force, self.velocity)
+        self._solve(force, self.velocity, 0.0)
 
     def advance(self, force: Force, dt: float) -> None:
-        self._solve(force, self.midway)  # transport is done with that array
+        self._solve(force, self.midway, dt)  # transport is done with that array
         self.accept(self.midway, dt)
 
     def revise(self, force: Force, dt: float) -> None:
         grid, acceleration = self.grid, self.acceleration
         grid.combine(acceleration, 1, acceleration, -1 / dt, self.velocity)
-        self._solve(force, self.velocity)
+        self._solve(force, self.velocity, 0.0)
         grid.combine(acceleration, 1, acceleration, 1 / dt, self.velocity)
 
 
@@ -52,7 +52,7 @@ class PeriodicStokesFlow(StokesFlow):
         self._forcing = Load(liquid, grid, force)
         self._load, self._spectrum = self._forcing.zeros(), self._forcing.modes.zeros()
 
-    def _solve(self, force: Force, velocity: np.ndarray) -> None:
+    def _solve(self, force: Force, velocity: np.ndarray, dt: float) -> None:
         self._forcing.evaluate(force, self._load)
         self._forcing.modes.balance(self._load, self._spectrum)
         self._forcing.modes.to_faces(self._spectrum, velocity)
@@ -66,8 +66,12 @@ class WalledStokesFlow(StokesFlow):
     ) -> None:
         super().__init__(liquid, grid, velocity)
         self._solver, self._forcing = solver, Forcing(liquid, grid)
-        self._on_faces = grid.zeros(force.components)
+        self._on_faces, self.memory = grid.zeros(force.components), solver.memory
 
-    def _solve(self, force: Force, velocity: np.ndarray) -> None:
+    def adopt_force(self, force: Force) -> None:
         self.is_hydrostatic = self._forcing.evaluate(force, self._on_faces)
-        self._solver.solve(0.0, self._on_faces, velocity)
+        self._solver.renew(self._on_faces, self.velocity, spare=self.midway)
+
+    def _solve(self, force: Force, velocity: np.ndarray, dt: float) -> None:
+        self.is_hydrostatic = self._forcing.evaluate(force, self._on_faces)
+        self._solver.step(0.0, self._on_faces, velocity, dt)

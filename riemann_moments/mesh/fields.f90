@@ -113,4 +113,43 @@ contains
       end do
    end subroutine wrap
 
+   ! Ghost cells beyond walls, by a table of ghost_cells.py.
+   subroutine fill_ends(field, inner, length, outer, components, layers, weights, threads) &
+      bind(c, name="rm_fill_ends")
+      integer(ip), value :: inner, length, outer, components, threads
+      real(dp), intent(inout) :: field(inner, 0:length - 1, outer, components)
+      integer(ip), intent(in) :: layers(0:3, 2*(ghost + 1), components)
+      real(dp), intent(in) :: weights(3, 2*(ghost + 1), components)
+      integer(ip), parameter :: block = 64  ! lines that stay in the cache for all their layers
+      integer(ip) :: c, first, last, row, i, j, at(0:3)
+      real(dp) :: w(3)
+
+      !$omp parallel do collapse(2) num_threads(threads) private(last, row, i, j, at, w)
+      do c = 1, components
+         do first = 1, outer, block
+            last = min(first + block - 1, outer)
+            do row = 1, size(layers, 2)
+               at = layers(:, row, c)
+               w = weights(:, row, c)
+               if (at(0) < 0) cycle
+               if (inner == 1) then
+                  do j = first, last
+                     field(1, at(0), j, c) = w(1)*field(1, at(1), j, c) &
+                                             + w(2)*field(1, at(2), j, c) &
+                                             + w(3)*field(1, at(3), j, c)
+                  end do
+                  cycle
+               end if
+               do j = first, last
+                  do concurrent(i=1:inner)
+                     field(i, at(0), j, c) = w(1)*field(i, at(1), j, c) &
+                                             + w(2)*field(i, at(2), j, c) &
+                                             + w(3)*field(i, at(3), j, c)
+                  end do
+               end do
+            end do
+         end do
+      end do
+   end subroutine fill_ends
+
 end module fields

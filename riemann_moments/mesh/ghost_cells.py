@@ -2,8 +2,10 @@
 
 A rule fills the ghost cells at one end. It gets `layers`, a view indexed [layer, component, ...]
 that runs from the outermost ghost layer inward, and whether that end is LOWER or UPPER.
+Rules are linear, and treat each component by itself. So `as_table` can hand them to Fortran.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +13,8 @@ import numpy as np
 from ..backend.parallel.ranks import GHOST
 
 LOWER, UPPER = 0, 1
+MOST_SOURCES = 3  # layers that one ghost layer is made from
+MOST_TARGETS = 2 * (GHOST + 1)  # the ghost layers of both ends, and the faces on the walls
 
 Rule = Callable[[np.ndarray, int], None]
 Conditions = dict[tuple[int, int], Rule]  # by (axis, end); periodic axes have none
@@ -77,3 +81,29 @@ def at_rest_on_faces(layers: np.ndarray, end: int) -> None:
 def by_component(rules: list[Rule], layers: np.ndarray, end: int) -> None:
     for component, rule in enumerate(rules):
         rule(layers[:, component], end)
+
+
+@functools.lru_cache(maxsize=512)
+def as_table(
+    lower: Rule | None, upper: Rule | None, components: int, length: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """What the rules of one axis do to a line of this length, ghost cells included.
+
+    For each component, the layers are rows of a target and its sources, or of −1 where no target is
+    left. The weights are those of the sources.
+    """
+    layers = np.full((components, MOST_TARGETS, 1 + MOST_SOURCES), -1, np.int64)
+    weights = np.zeros((components, MOST_TARGETS, MOST_SOURCES))
+    unit = np.eye(min(length, 3 * GHOST))  # no rule looks further in
+    for end, rule in enumerate((lower, upper)):
+        if rule is None:
+            continue
+        made_from = np.repeat(unit[:, None], components, axis=1)
+        rule(made_from, end)
+        position = np.arange(length)[:: 1 if end == LOWER else -1]
+        for layer, component in np.argwhere((made_from != unit[:, None]).any(axis=2)):
+            row, sources = end * (GHOST + 1) + layer, np.flatnonzero(made_from[layer, component])
+            layers[component, row] = position[[layer, *[GHOST] * MOST_SOURCES]]
+            layers[component, row, 1 : 1 + len(sources)] = position[sources]
+            weights[component, row, : len(sources)] = made_from[layer, component, sources]
+    return layers, weights

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..backend.bridge import Array, Routine, reals
+from ..backend.bridge import Array, Routine, integers, reals
 from ..backend.library import INTEGER, REAL, zeros
 from ..backend.parallel.ranks import GHOST, Ranks, lengths
 from ..errors import SolverError
 from . import ghost_cells
 from .box import Box
-from .ghost_cells import LOWER, Conditions
+from .ghost_cells import MOST_SOURCES, MOST_TARGETS, Conditions
 from .walls import Wall
 
 CELLS_PER_THREAD = 2048  # with fewer, waking a thread costs more than it saves
@@ -67,6 +67,17 @@ _wrap = Routine(
     outer=int,
     threads=int,
 )
+_fill_ends = Routine(
+    "fill_ends",
+    field=reals(lambda a: (a.components * a.outer, a.length, a.inner)),
+    inner=int,
+    length=int,
+    outer=int,
+    components=int,
+    layers=integers(lambda a: (a.components, MOST_TARGETS, 1 + MOST_SOURCES)),
+    weights=reals(lambda a: (a.components, MOST_TARGETS, MOST_SOURCES)),
+    threads=int,
+)
 
 
 def three(values: Iterable, filler: float) -> tuple:
@@ -108,6 +119,13 @@ class Grid:
         self.velocity_conditions = box.conditions(lambda wall: rule(wall, box.ndim))
         # Transport must see the velocity along a wall mirrored evenly, or rods would leak.
         self.carrying_conditions = box.conditions(lambda w: w.rule_for_velocity(box.ndim, True))
+        self._own_ends = [
+            [
+                (axis, end) if is_own else None
+                for end, is_own in enumerate((s.start == 0, s.stop == n))
+            ]
+            for axis, (s, n) in enumerate(zip(self.part, box.cells, strict=True))
+        ]
         self._interior: Any = (..., *[slice(GHOST, -GHOST)] * self.ndim)
 
     @property
@@ -148,21 +166,19 @@ class Grid:
         self, fields: np.ndarray, conditions: Conditions, axes: Iterable[int] | None = None
     ) -> None:
         """From the neighbouring ranks, round a periodic axis, or by the fields' conditions."""
+        if not fields.flags.c_contiguous:
+            raise TypeError("the fields must be contiguous")
+        threads = self.active_threads if self.ndim > 1 else 1
         for axis in range(self.ndim) if axes is None else axes:
             is_divided = self.ranks.exchange(fields, axis)
+            length, inner, count = self.padded[axis], self.strides[axis], len(fields)
+            lines = fields.reshape(-1, length, inner)
             if not self.box.is_periodic(axis):
-                self._fill_ends(fields, conditions, axis)
+                lower, upper = (end and conditions[end] for end in self._own_ends[axis])
+                table = ghost_cells.as_table(lower, upper, count, length)
+                _fill_ends(lines, inner, length, len(lines) // count, count, *table, threads)
             elif not is_divided:
-                lines = fields.reshape(-1, self.padded[axis], self.strides[axis])
-                threads = self.active_threads if self.ndim > 1 else 1
-                _wrap(lines, self.strides[axis], self.shape[axis], len(lines), threads)
-
-    def _fill_ends(self, fields: np.ndarray, conditions: Conditions, axis: int) -> None:
-        layers = fields.transpose(axis + 1, *(a for a in range(fields.ndim) if a != axis + 1))
-        holds_end = self.part[axis].start == 0, self.part[axis].stop == self.box.cells[axis]
-        for end, is_mine in enumerate(holds_end):
-            if is_mine:
-                conditions[axis, end](layers if end == LOWER else layers[::-1], end)
+                _wrap(lines, inner, self.shape[axis], len(lines), threads)
 
     def extrema(self, field: np.ndarray, axis: int | None = None) -> Extrema:
         found = (REAL * 4)()

@@ -117,6 +117,7 @@ class Simulation:
 
     def restartable_parts(self) -> dict[str, Restartable]:
         parts = {"state": self.state, "step_size": self.step_size, "flow": self.flow}
+        parts |= {"flow_memory": self.flow.memory} if self.flow.memory else {}
         return {**parts, **self._order_choices, **self.monitors}
 
     def present_moments(self) -> np.ndarray:

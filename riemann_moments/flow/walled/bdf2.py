@@ -35,7 +35,7 @@ class Bdf2Flow(ExtrapolatingFlow):
         self._solver, self._forcing = solver, Forcing(liquid, grid)
         self._force, self._next_force = (grid.zeros(force.components) for _ in range(2))
         self._right_side = grid.zeros(len(velocity))
-        self._alpha = 0.0  # of the last solve
+        self._alpha, self.memory = 0.0, solver.memory  # of the last solve
 
     def adopt_velocity(self) -> None:
         self._solver.project(self.velocity)
@@ -47,7 +47,7 @@ class Bdf2Flow(ExtrapolatingFlow):
         if self.last_dt:
             super().predict(dt)
         else:
-            self._solve_step(dt / 2, self._force)
+            self._try_step(dt / 2)
             self.grid.fill_ghosts(self.midway, self.grid.carrying_conditions)
 
     def advance(self, force: Force, dt: float) -> None:
@@ -57,7 +57,8 @@ class Bdf2Flow(ExtrapolatingFlow):
         for left in range(count, 0, -1):
             # The force moves along a straight line to that at the end of the step.
             self.grid.combine(self._force, 1 - 1 / left, self._force, 1 / left, self._next_force)
-            self._solve_step(dt / count, self._force)
+            self._set_right_side(dt / count)
+            self._solver.step(self._alpha, self._right_side, self.midway, dt / count)
             self.accept(self.midway, dt / count)
 
     def revise(self, force: Force, dt: float) -> None:
@@ -71,7 +72,7 @@ class Bdf2Flow(ExtrapolatingFlow):
         """The length is that of the imbalance r: the root of r·(−Δ)⁻¹r over r·r."""
         grid, imbalance, response = self.grid, self._right_side, self.midway
         instant = 1e-3 * self.liquid.Re * min(grid.delta) ** 2
-        self._solve_step(instant, self._force)
+        self._try_step(instant)
         grid.combine(imbalance, self._alpha, self.midway, -self._alpha, self.velocity)
         self._solver.solve(0.0, imbalance, response)
         pairs = [(imbalance, response), *((a, a) for a in (imbalance, self._force, self.velocity))]
@@ -86,18 +87,22 @@ class Bdf2Flow(ExtrapolatingFlow):
         pairs = zip(self.grid.interior(a), self.grid.interior(b), strict=True)
         return sum(float((x * y).sum()) for x, y in pairs)
 
-    def _solve_step(self, h: float, force: np.ndarray) -> None:
-        """Put the velocity after a step h in `midway`, which transport is done with."""
+    def _try_step(self, h: float) -> None:
+        """Put the velocity after a step h in `midway`, and change nothing else."""
+        self._set_right_side(h)
+        self._solver.solve(self._alpha, self._right_side, self.midway)
+
+    def _set_right_side(self, h: float) -> None:
+        """And α, for a step h. This uses `midway`, which transport is done with."""
         grid, Re, right_side = self.grid, self.liquid.Re, self._right_side
         ratio = h / self.last_dt if self.last_dt else 0.0
         self._alpha = Re * (1 + 2 * ratio) / (1 + ratio) / h
         memory = Re * ratio / (1 + ratio)
         grid.combine(right_side, self._alpha, self.velocity, memory, self.acceleration)
-        forced = right_side[-len(force) :]
-        grid.combine(forced, 1, forced, 1, force)
+        forced = right_side[-len(self._force) :]
+        grid.combine(forced, 1, forced, 1, self._force)
         if grid.ndim > 1:
             ahead = self.midway
             grid.combine(ahead, 1, self.velocity, h, self.acceleration)
             grid.fill_ghosts(ahead, grid.velocity_conditions)
             add_advection(grid, Re, ahead, right_side)
-        self._solver.solve(self._alpha, right_side, self.midway)

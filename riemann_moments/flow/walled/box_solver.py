@@ -7,7 +7,10 @@ from ...mesh.transforms.real import RealTransform
 from ...mesh.transforms.real_modes import Kind
 from .free_slip import TANGENTIAL, FreeSlip, FusedFreeSlip
 from .no_slip import NoSlip
+from .wall_forces import WallForces
 from .wall_solver import WallSolver
+
+ROUND_OFF = 1e-11  # of the largest velocity
 
 
 class BoxSolver(WallSolver):
@@ -16,10 +19,15 @@ class BoxSolver(WallSolver):
     The result is divergence-free to round-off, however exact those forces are.
     """
 
+    memory: WallForces | None = None
+
     def __init__(self, grid: Grid, fused: bool = True) -> None:
         self._grid, self._transform = grid, RealTransform(grid, fused)
         self._free_slip = (FusedFreeSlip if fused else FreeSlip)(self._transform)
         self.no_slip = NoSlip(self._free_slip) if self._free_slip.patterns else None
+        self._no_forces = np.zeros((2, self._free_slip.entries))
+        if self.no_slip and not self.no_slip.is_direct:
+            self.memory = WallForces(self._free_slip, self._transform)
         self._spectra = self._transform.zeros(grid.ndim)
         axes = range(grid.ndim)
         self._kinds = [[Kind.FACES if a == c else Kind.EVEN for a in axes] for c in axes]
@@ -29,11 +37,57 @@ class BoxSolver(WallSolver):
 
     def solve(self, alpha: float, force: np.ndarray, velocity: np.ndarray) -> None:
         self._forward(force)
-        spectra, no_forces = self._spectra, np.zeros((2, self._free_slip.entries))
-        wall_forces, means = no_forces, {}
-        if self.no_slip:
-            slip = self.no_slip.summed(self._free_slip.respond(alpha, spectra, no_forces))
-            wall_forces = self.no_slip.forces(alpha, slip)
+        self._finish(alpha, self._exact_forces(alpha), velocity)
+
+    def step(self, alpha: float, force: np.ndarray, velocity: np.ndarray, dt: float) -> None:
+        if not (self.memory and self.no_slip):
+            return self.solve(alpha, force, velocity)
+        self._forward(force)
+        guess = self.memory.guess(dt)
+        correction = self.no_slip.correction(alpha, guess, self._slip(alpha, guess))
+        is_poor = self.memory.is_poor(guess, correction)
+        self.memory.accept(self._exact_forces(alpha) if is_poor else guess + correction, dt)
+        self._finish(alpha, self.memory.last, velocity)
+
+    def renew(self, force: np.ndarray, velocity: np.ndarray, spare: np.ndarray) -> None:
+        if not self.memory:
+            return self.solve(0.0, force, velocity)
+        if self.memory.is_known:
+            self._forward(force)
+            self._finish(0.0, self.memory.last, spare)
+            self._grid.combine(spare, 1, spare, -1, velocity)
+            if self._largest(spare) <= ROUND_OFF * self._largest(velocity):
+                return
+        self._forward(force)
+        self.memory.accept(self._exact_forces(0.0), 0.0)
+        self._finish(0.0, self.memory.last, velocity)
+
+    def project(self, velocity: np.ndarray) -> None:
+        self._forward(velocity)
+        means = {component: self._mean_of(component) for component in self._unit_means}
+        # Without viscosity G is the projection, so undo its division by s².
+        self._free_slip.respond(0.0, self._spectra, self._no_forces, keep=True)
+        squares = sum(s**2 for s in np.meshgrid(*self._free_slip.s, indexing="ij", sparse=True))
+        self._spectra *= np.reshape(squares, self._transform.shape)
+        self._set_means(means)
+        self._inverse(velocity)
+
+    def _largest(self, velocity: np.ndarray) -> float:
+        extrema = self._grid.overall(map(self._grid.extrema, velocity))
+        return max(max(-found.low, found.high) for found in extrema)
+
+    def _slip(self, alpha: float, wall_forces: np.ndarray) -> np.ndarray:
+        assert self.no_slip
+        return self.no_slip.summed(self._free_slip.respond(alpha, self._spectra, wall_forces))
+
+    def _exact_forces(self, alpha: float) -> np.ndarray:
+        if self.no_slip is None:
+            return self._no_forces
+        return self.no_slip.forces(alpha, self._slip(alpha, self._no_forces))
+
+    def _finish(self, alpha: float, wall_forces: np.ndarray, velocity: np.ndarray) -> None:
+        """From the force's spectra and the walls' forces, which leave out the mean flow."""
+        means = {}
         for component, unit_slip in self._unit_means.items():
             # The mean is whatever lets inertia and the walls balance the total force.
             holding = self._holding_forces(alpha)[component]
@@ -42,19 +96,7 @@ class BoxSolver(WallSolver):
             push, drag = self._from_rank_with_mean([push, drag])
             means[component] = push / (alpha + drag) if alpha + drag else 0.0
             wall_forces = wall_forces + means[component] * holding
-        self._free_slip.respond(alpha, spectra, wall_forces, keep=True)
-        self._set_means(means)
-        self._inverse(velocity)
-
-    def project(self, velocity: np.ndarray) -> None:
-        self._forward(velocity)
-        means = {component: self._mean_of(component) for component in self._unit_means}
-        # Without viscosity G is the projection, so undo its division by s².
-        self._free_slip.respond(
-            0.0, self._spectra, np.zeros((2, self._free_slip.entries)), keep=True
-        )
-        squares = sum(s**2 for s in np.meshgrid(*self._free_slip.s, indexing="ij", sparse=True))
-        self._spectra *= np.reshape(squares, self._transform.shape)
+        self._free_slip.respond(alpha, self._spectra, wall_forces, keep=True)
         self._set_means(means)
         self._inverse(velocity)
 

@@ -14,6 +14,7 @@ difference of the axis's two walls, which G does not couple, or else its only no
 
 import ctypes
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ class FreeSlip:
     def respond(
         self, alpha: float, spectra: np.ndarray | None, wall_forces: np.ndarray, keep: bool = False
     ) -> np.ndarray:
-        """P u, for u = G (spectra − Pᵀ wall_forces). With `keep`, u replaces the spectra."""
+        """P u, for u = G (spectra − Pᵀ wall_forces). With `keep`, u goes to the spectra instead."""
         force = np.zeros((3, *self.shape))
         if spectra is not None:
             force[list(self.axes)] = spectra.reshape(-1, *self.shape)
@@ -80,6 +81,12 @@ class FreeSlip:
         if keep and spectra is not None:
             spectra[...] = velocity[list(self.axes)].reshape(spectra.shape)
         return self._beside_walls({axis: velocity[TANGENTIAL[axis]] for axis in self.patterns}, 1)
+
+    def responder(
+        self, alpha: float, wall_forces: np.ndarray, slip: np.ndarray
+    ) -> Callable[[], None]:
+        """What sets `slip` to the response to `wall_forces` alone, as they are at each call."""
+        return lambda: np.copyto(slip, self.respond(alpha, None, wall_forces))
 
     def self_response(self, alpha: float) -> np.ndarray:
         """How each pattern answers its own force: P Pᵀ weighted by 1/(α + s²), and by that / s²."""
@@ -157,15 +164,25 @@ class FusedFreeSlip(FreeSlip):
     def respond(
         self, alpha: float, spectra: np.ndarray | None, wall_forces: np.ndarray, keep: bool = False
     ) -> np.ndarray:
-        if spectra is None:
-            return self._run(WALLS_ONLY, alpha, np.zeros(1), wall_forces)
-        return self._run(KEEP if keep else ADD_SPECTRA, alpha, spectra.reshape(-1), wall_forces)
+        task = WALLS_ONLY if spectra is None else KEEP if keep else ADD_SPECTRA
+        slip = np.empty((2, self.entries))
+        self._bound(task, alpha, spectra, wall_forces, slip)()
+        return slip
+
+    def responder(
+        self, alpha: float, wall_forces: np.ndarray, slip: np.ndarray
+    ) -> Callable[[], None]:
+        return self._bound(WALLS_ONLY, alpha, None, wall_forces, slip)
 
     def self_response(self, alpha: float) -> np.ndarray:
-        return self._run(SELF_RESPONSE, alpha, np.zeros(1), np.zeros((2, self.entries)))
+        sums = np.empty((2, self.entries))
+        self._bound(SELF_RESPONSE, alpha, None, np.zeros_like(sums), sums)()
+        return sums
 
-    def _run(self, task: int, alpha: float, spectra: np.ndarray, forces: np.ndarray) -> np.ndarray:
-        self._modes.alpha, self._modes.threads = alpha, self.grid.active_threads
-        slip = np.zeros((2, self.entries))
-        _respond(self._modes, task, self._s, self._patterns, spectra, forces, slip, self._partial)
-        return slip
+    def _bound(
+        self, task: int, alpha: float, spectra: np.ndarray | None, *on_walls: np.ndarray
+    ) -> Callable[[], None]:
+        modes = WallModes.from_buffer_copy(self._modes)
+        modes.alpha, modes.threads = alpha, self.grid.active_threads
+        flat = np.zeros(1) if spectra is None else spectra.reshape(-1)
+        return _respond.bound(modes, task, self._s, self._patterns, flat, *on_walls, self._partial)

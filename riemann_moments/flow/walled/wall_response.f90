@@ -14,7 +14,8 @@ module wall_response
       real(dp) :: alpha
    end type modes_t
 
-   ! A row of modes. One that does not exist points at zeros, so that one loop serves all boxes.
+   ! A row of modes. One that does not exist points at zeros or at spare memory, so that one loop
+   ! serves all boxes.
    type :: row_t
       real(dp), pointer, contiguous :: at(:)
    end type row_t
@@ -23,7 +24,6 @@ module wall_response
 
 contains
 
-   ! `slip` must be zero on entry.
    subroutine respond(modes, task, s, patterns, spectra, wall_forces, slip, partial) &
       bind(c, name="rm_wall_response")
       type(modes_t), intent(in) :: modes
@@ -47,7 +47,8 @@ contains
          !$omp do
          do first = 1, size(partial, 1), modes%count(3)
             last = first + modes%count(3) - 1
-            do chunk = 1, chunks
+            slip(first:last, :) = partial(first:last, :, 1)
+            do chunk = 2, chunks
                slip(first:last, :) = slip(first:last, :) + partial(first:last, :, chunk)
             end do
          end do
@@ -64,64 +65,63 @@ contains
       real(dp), intent(in) :: s(modes%longest, 3), patterns(modes%longest, 2, 3)
       real(dp), intent(inout), target :: spectra(modes%count(3), modes%count(2), modes%count(1), *)
       real(dp), intent(in), target :: wall_forces(modes%entries, 2)
-      real(dp), intent(inout) :: slip(modes%entries, 2)
-      real(dp), intent(inout) :: partial(2*modes%count(2)*modes%count(3), 2)
-      real(dp), allocatable :: u(:, :), ends(:, :)
-      real(dp), allocatable, target :: nothing(:)
-      type(row_t) :: force(3), wall1(2), wall2(2)
-      real(dp) :: e1, e2, wall3(2, 2)
+      real(dp), intent(inout), target :: slip(modes%entries, 2)
+      real(dp), intent(inout), target :: partial(2*modes%count(2)*modes%count(3), 2)
+      real(dp), allocatable, target :: nothing(:), spare(:, :)
+      type(row_t) :: force(3), wall1(2), wall2(2), slip1(2), slip2(2)
+      real(dp) :: e1, e2, wall3(2, 2), slip3(2, 2)
       integer(ip) :: i, j, n, p1, p2, at1, at2, at3(2), c
 
       n = modes%count(3)
-      allocate (u(n, 3), ends(n, 2), nothing(n))
-      nothing = 0
+      allocate (nothing(n), spare(n, 5), source=0.0_dp)
       force = row_t(nothing)
+      if (task == keep) force(2)%at => spare(:, 5)
       wall1 = row_t(nothing)
       wall2 = row_t(nothing)
+      do c = 1, 2
+         slip1(c)%at => spare(:, c)
+         slip2(c)%at => spare(:, 2 + c)
+      end do
       wall3 = 0
-      ends = patterns(:n, :, 3)
-      if (task == self_response) ends = ends**2
-      if (modes%start(1) >= 0 .and. task /= keep) partial = 0
-      do i = first, last
-         p1 = merge(1, 0, patterns(i, 1, 1) == 0)
-         e1 = patterns(i, p1 + 1, 1)
-         do j = 1, modes%count(2)
-            p2 = merge(1, 0, patterns(j, 1, 2) == 0)
-            e2 = patterns(j, p2 + 1, 2)
+      if (task /= keep) call clear_sums(modes, first, last, slip, partial)
+      do j = 1, modes%count(2)
+         p2 = merge(1, 0, patterns(j, 1, 2) == 0)
+         e2 = patterns(j, p2 + 1, 2)
+         do i = first, last
+            p1 = merge(1, 0, patterns(i, 1, 1) == 0)
+            e1 = patterns(i, p1 + 1, 1)
             at1 = (p1*modes%count(2) + j - 1)*n
             at2 = modes%start(2) + (p2*modes%count(1) + i - 1)*n
             at3 = modes%start(3) + ([0, 1]*modes%count(1) + i - 1)*modes%count(2) + j
+            do c = 1, merge(modes%components, 0_ip, task == add_spectra .or. task == keep)
+               force(axis_of(c, modes%components))%at => spectra(:, j, i, c)
+            end do
+            do c = 1, 2
+               if (modes%start(1) >= 0) wall1(c)%at => wall_forces(at1 + 1:at1 + n, c)
+               if (modes%start(1) >= 0) slip1(c)%at => partial(at1 + 1:at1 + n, c)
+               if (modes%start(2) >= 0) wall2(c)%at => wall_forces(at2 + 1:at2 + n, c)
+               if (modes%start(2) >= 0) slip2(c)%at => slip(at2 + 1:at2 + n, c)
+            end do
+            if (modes%start(3) >= 0) wall3 = wall_forces(at3, :)
 
-            if (task == self_response) then
-               call weigh_modes(n, modes%alpha, s(i, 1)**2 + s(j, 2)**2, s(:, 3), u)
-               if (modes%start(1) >= 0) call add_rows(n, e1**2, u(:, 1), u(:, 2), &
-                                                      partial(at1 + 1, 1), partial(at1 + 1, 2))
-               if (modes%start(2) >= 0) call add_rows(n, e2**2, u(:, 1), u(:, 2), &
-                                                      slip(at2 + 1, 1), slip(at2 + 1, 2))
+            if (task == keep) then
+               call keep_row(n, modes%alpha, s(i, 1), s(j, 2), s(:, 3), &
+                             force(1)%at, force(2)%at, force(3)%at, e1, wall1(1)%at, wall1(2)%at, &
+                             e2, wall2(1)%at, wall2(2)%at, patterns(:, 1, 3), patterns(:, 2, 3), &
+                             wall3)
+               cycle
+            else if (task == self_response) then
+               call weigh_row(n, modes%alpha, s(i, 1), s(j, 2), s(:, 3), e1, e2, &
+                              patterns(:, 1, 3), patterns(:, 2, 3), &
+                              slip1(1)%at, slip1(2)%at, slip2(1)%at, slip2(2)%at, slip3)
             else
-               do c = 1, merge(0_ip, modes%components, task == walls_only)
-                  force(axis_of(c, modes%components))%at => spectra(:, j, i, c)
-               end do
-               do c = 1, 2
-                  if (modes%start(1) >= 0) wall1(c)%at => wall_forces(at1 + 1:at1 + n, c)
-                  if (modes%start(2) >= 0) wall2(c)%at => wall_forces(at2 + 1:at2 + n, c)
-               end do
-               if (modes%start(3) >= 0) wall3 = wall_forces(at3, :)
-               call free_slip(n, modes%alpha, s(i, 1), s(j, 2), s(:, 3), &
-                              force(1)%at, force(2)%at, force(3)%at, e1, wall1(1)%at, wall1(2)%at, &
-                              e2, wall2(1)%at, wall2(2)%at, ends, wall3, u)
-               if (task == keep) then
-                  do c = 1, modes%components
-                     spectra(:, j, i, c) = u(:, axis_of(c, modes%components))
-                  end do
-                  cycle
-               end if
-               if (modes%start(1) >= 0) call add_rows(n, e1, u(:, 2), u(:, 3), &
-                                                      partial(at1 + 1, 1), partial(at1 + 1, 2))
-               if (modes%start(2) >= 0) call add_rows(n, e2, u(:, 1), u(:, 3), &
-                                                      slip(at2 + 1, 1), slip(at2 + 1, 2))
+               call slip_of_row(n, modes%alpha, s(i, 1), s(j, 2), s(:, 3), &
+                                force(1)%at, force(2)%at, force(3)%at, &
+                                e1, wall1(1)%at, wall1(2)%at, e2, wall2(1)%at, wall2(2)%at, &
+                                patterns(:, 1, 3), patterns(:, 2, 3), wall3, &
+                                slip1(1)%at, slip1(2)%at, slip2(1)%at, slip2(2)%at, slip3)
             end if
-            if (modes%start(3) >= 0) slip(at3, :) = sums_along_row(n, ends, u)
+            if (modes%start(3) >= 0) slip(at3, :) = slip3
          end do
       end do
    end subroutine respond_in_planes
@@ -132,62 +132,32 @@ contains
       axis_of = merge(3_ip, component, component == components)
    end function axis_of
 
-   pure subroutine add_rows(n, weight, first, second, first_total, second_total)
-      integer(ip), intent(in) :: n
-      real(dp), intent(in) :: weight, first(n), second(n)
-      real(dp), intent(inout) :: first_total(n), second_total(n)
+   pure subroutine clear_sums(modes, first, last, slip, partial)
+      type(modes_t), intent(in) :: modes
+      integer(ip), intent(in) :: first, last
+      real(dp), intent(inout) :: slip(modes%entries, 2)
+      real(dp), intent(inout) :: partial(4*modes%count(2)*modes%count(3))
+      integer(ip) :: pattern, at
 
-      first_total = first_total + weight*first
-      second_total = second_total + weight*second
-   end subroutine add_rows
+      if (modes%start(1) >= 0) partial = 0
+      do pattern = 0, merge(1, -1, modes%start(2) >= 0)
+         at = modes%start(2) + pattern*modes%count(1)*modes%count(3)
+         slip(at + (first - 1)*modes%count(3) + 1:at + last*modes%count(3), :) = 0
+      end do
+   end subroutine clear_sums
 
-   ! u = G (force - the walls' forces times their patterns). wall12 is that of the walls across
-   ! axis 1 along axis 2.
-   pure subroutine free_slip(n, alpha, s1, s2, s3, force1, force2, force3, e1, wall12, wall13, &
-                             e2, wall21, wall23, ends, wall3, u)
+   ! Adds P u to the slips, for u = G (force - the walls' forces times their patterns). wall12 is
+   ! the force of the walls across axis 1 along axis 2. wall3 and slip3 are (pattern, component).
+   subroutine slip_of_row(n, alpha, s1, s2, s3, force1, force2, force3, e1, wall12, wall13, &
+                          e2, wall21, wall23, even, odd, wall3, slip12, slip13, slip21, slip23, &
+                          slip3)
       integer(ip), value :: n
       real(dp), value :: alpha, s1, s2, e1, e2
       real(dp), dimension(n), intent(in) :: force1, force2, force3, wall12, wall13, wall21, wall23
-      real(dp), intent(in) :: s3(n), ends(n, 2), wall3(2, 2)
-      real(dp), intent(out) :: u(n, 3)
-      real(dp) :: f1, f2, f3, square, both, gain, pressure
-      integer(ip) :: k
-
-      do k = 1, n
-         f1 = force1(k) - e2*wall21(k) - ends(k, 1)*wall3(1, 1) - ends(k, 2)*wall3(2, 1)
-         f2 = force2(k) - e1*wall12(k) - ends(k, 1)*wall3(1, 2) - ends(k, 2)*wall3(2, 2)
-         f3 = force3(k) - e1*wall13(k) - e2*wall23(k)
-         square = s1**2 + s2**2 + s3(k)**2
-         both = over_both(alpha, square)
-         gain = both*square
-         pressure = both*(s1*f1 + s2*f2 + s3(k)*f3)
-         u(k, 1) = gain*f1 - s1*pressure
-         u(k, 2) = gain*f2 - s2*pressure
-         u(k, 3) = gain*f3 - s3(k)*pressure
-      end do
-   end subroutine free_slip
-
-   pure subroutine weigh_modes(n, alpha, across, s3, weights)
-      integer(ip), intent(in) :: n
-      real(dp), intent(in) :: alpha, across, s3(n)
-      real(dp), intent(out) :: weights(n, 2)
-
-      weights(:, 2) = over_both(alpha, across + s3**2)
-      weights(:, 1) = weights(:, 2)*(across + s3**2)
-   end subroutine weigh_modes
-
-   ! 1/(s^2 (alpha + s^2)), and zero for the mean.
-   elemental real(dp) function over_both(alpha, square)
-      real(dp), value :: alpha, square
-
-      over_both = merge(1.0_dp, 0.0_dp, square > 0)/max(square*(alpha + square), tiny(alpha))
-   end function over_both
-
-   ! (pattern, component)
-   function sums_along_row(n, ends, u) result(sums)
-      integer(ip), intent(in) :: n
-      real(dp), intent(in) :: ends(n, 2), u(n, 2)
-      real(dp) :: sums(2, 2), a, b, c, d
+      real(dp), intent(in) :: s3(n), even(n), odd(n), wall3(2, 2)
+      real(dp), dimension(n), intent(inout) :: slip12, slip13, slip21, slip23
+      real(dp), intent(out) :: slip3(2, 2)
+      real(dp) :: u1, u2, u3, a, b, c, d
       integer(ip) :: k
 
       a = 0
@@ -196,13 +166,93 @@ contains
       d = 0
       !$omp simd reduction(+: a, b, c, d)
       do k = 1, n
-         a = a + ends(k, 1)*u(k, 1)
-         b = b + ends(k, 2)*u(k, 1)
-         c = c + ends(k, 1)*u(k, 2)
-         d = d + ends(k, 2)*u(k, 2)
+         u1 = force1(k) - e2*wall21(k) - even(k)*wall3(1, 1) - odd(k)*wall3(2, 1)
+         u2 = force2(k) - e1*wall12(k) - even(k)*wall3(1, 2) - odd(k)*wall3(2, 2)
+         u3 = force3(k) - e1*wall13(k) - e2*wall23(k)
+         call free_slip(alpha, s1, s2, s3(k), u1, u2, u3)
+         slip12(k) = slip12(k) + e1*u2
+         slip13(k) = slip13(k) + e1*u3
+         slip21(k) = slip21(k) + e2*u1
+         slip23(k) = slip23(k) + e2*u3
+         a = a + even(k)*u1
+         b = b + odd(k)*u1
+         c = c + even(k)*u2
+         d = d + odd(k)*u2
       end do
-      sums(:, 1) = [a, b]
-      sums(:, 2) = [c, d]
-   end function sums_along_row
+      slip3(:, 1) = [a, b]
+      slip3(:, 2) = [c, d]
+   end subroutine slip_of_row
+
+   ! Replaces the force by that u.
+   pure subroutine keep_row(n, alpha, s1, s2, s3, u1, u2, u3, e1, wall12, wall13, &
+                            e2, wall21, wall23, even, odd, wall3)
+      integer(ip), value :: n
+      real(dp), value :: alpha, s1, s2, e1, e2
+      real(dp), dimension(n), intent(inout) :: u1, u2, u3
+      real(dp), dimension(n), intent(in) :: s3, wall12, wall13, wall21, wall23, even, odd
+      real(dp), intent(in) :: wall3(2, 2)
+      integer(ip) :: k
+
+      do k = 1, n
+         u1(k) = u1(k) - e2*wall21(k) - even(k)*wall3(1, 1) - odd(k)*wall3(2, 1)
+         u2(k) = u2(k) - e1*wall12(k) - even(k)*wall3(1, 2) - odd(k)*wall3(2, 2)
+         u3(k) = u3(k) - e1*wall13(k) - e2*wall23(k)
+         call free_slip(alpha, s1, s2, s3(k), u1(k), u2(k), u3(k))
+      end do
+   end subroutine keep_row
+
+   ! Applies G to one mode.
+   pure subroutine free_slip(alpha, s1, s2, s3, u1, u2, u3)
+      real(dp), value :: alpha, s1, s2, s3
+      real(dp), intent(inout) :: u1, u2, u3
+      real(dp) :: square, both, along
+
+      square = s1**2 + s2**2 + s3**2
+      both = over_both(alpha, square)
+      along = s1*u1 + s2*u2 + s3*u3
+      u1 = both*(square*u1 - s1*along)
+      u2 = both*(square*u2 - s2*along)
+      u3 = both*(square*u3 - s3*along)
+   end subroutine free_slip
+
+   ! The sums of the squared patterns times 1/(alpha + s^2), and times that over s^2.
+   subroutine weigh_row(n, alpha, s1, s2, s3, e1, e2, even, odd, plain1, over1, plain2, over2, &
+                        sums3)
+      integer(ip), value :: n
+      real(dp), value :: alpha, s1, s2, e1, e2
+      real(dp), dimension(n), intent(in) :: s3, even, odd
+      real(dp), dimension(n), intent(inout) :: plain1, over1, plain2, over2
+      real(dp), intent(out) :: sums3(2, 2)
+      real(dp) :: square, plain, over, a, b, c, d
+      integer(ip) :: k
+
+      a = 0
+      b = 0
+      c = 0
+      d = 0
+      !$omp simd reduction(+: a, b, c, d)
+      do k = 1, n
+         square = s1**2 + s2**2 + s3(k)**2
+         over = over_both(alpha, square)
+         plain = over*square
+         plain1(k) = plain1(k) + e1**2*plain
+         over1(k) = over1(k) + e1**2*over
+         plain2(k) = plain2(k) + e2**2*plain
+         over2(k) = over2(k) + e2**2*over
+         a = a + even(k)**2*plain
+         b = b + odd(k)**2*plain
+         c = c + even(k)**2*over
+         d = d + odd(k)**2*over
+      end do
+      sums3(:, 1) = [a, b]
+      sums3(:, 2) = [c, d]
+   end subroutine weigh_row
+
+   ! 1/(s^2 (alpha + s^2)), and zero for the mean.
+   elemental real(dp) function over_both(alpha, square)
+      real(dp), value :: alpha, square
+
+      over_both = merge(1.0_dp, 0.0_dp, square > 0)/max(square*(alpha + square), tiny(alpha))
+   end function over_both
 
 end module wall_response

@@ -4,16 +4,31 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from ...mesh.restartable import Restartable
+
 
 class WallSolver(ABC):
     """Solves (α − Δ) u + ∇p = f and ∇·u = 0, with each wall's condition, on the faces.
 
     Where α = 0 and no wall holds the fluid along an axis, the mean velocity along it is zero.
+
+    Attributes:
+        memory: What it keeps of earlier steps, if that makes the next one cheaper.
     """
+
+    memory: Restartable | None = None
 
     @abstractmethod
     def solve(self, alpha: float, force: np.ndarray, velocity: np.ndarray) -> None:
         """Fill `velocity` and its ghost cells. `force` may leave out components at the front."""
+
+    def step(self, alpha: float, force: np.ndarray, velocity: np.ndarray, dt: float) -> None:
+        """Solve at a time dt after the last `step`, within a small share of a step's error."""
+        self.solve(alpha, force, velocity)
+
+    def renew(self, force: np.ndarray, velocity: np.ndarray, spare: np.ndarray) -> None:
+        """Solve with α = 0, but leave `velocity` as it is if the last `step` had this force too."""
+        self.solve(0.0, force, velocity)
 
     @abstractmethod
     def project(self, velocity: np.ndarray) -> None:

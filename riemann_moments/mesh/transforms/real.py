@@ -1,7 +1,8 @@
 """The transform of a box with walls: real modes along each axis in turn."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from ...backend.parallel.ranks import lengths
 from ..grid import Grid
 from . import real_modes
 from .real_modes import Kind
+
+Step = Callable[[], Any]
+MOST_REMEMBERED = 1024  # lists of steps
 
 
 class RealTransform:
@@ -32,6 +36,7 @@ class RealTransform:
         self._scratch = zeros(*self.shape)
         self._fused = fused
         self._buffer = zeros(real_modes.buffer_size(max(box.cells), grid.threads), dtype=complex)
+        self._remembered: dict[tuple, list[Step]] = {}
 
     def zeros(self, count: int) -> np.ndarray:
         return zeros(count, *self.shape)
@@ -44,29 +49,54 @@ class RealTransform:
 
     def forward(self, field: np.ndarray, spectrum: np.ndarray, kinds: Sequence[Kind]) -> None:
         """Transform the interior of a field."""
-        grid = self.grid
-        values = grid.whole_line(field) if grid.ndim == 1 else grid.interior(field)
-        for axis in reversed(range(grid.ndim)):
-            stage = self._stage(axis, spectrum)
-            if axis in self._transposes:
-                self._transposes[axis].forward(values, stage)
-                values = stage
-            self._along(axis, values, stage, kinds[axis], inverse=False)
-            values = stage
+        self._run(self._forward_steps, field, spectrum, kinds)
 
     def inverse(self, spectrum: np.ndarray, field: np.ndarray, kinds: Sequence[Kind]) -> None:
         """Fill the interior of a field. The spectrum is kept."""
+        self._run(self._inverse_steps, field, spectrum, kinds)
+
+    def _run(
+        self, steps: Callable, field: np.ndarray, spectrum: np.ndarray, kinds: Sequence[Kind]
+    ) -> None:
+        """On a small grid, finding the steps takes as long as they do. So they are remembered."""
+        addresses = field.ctypes.data, spectrum.ctypes.data
+        key = (steps.__name__, *addresses, *kinds, self.grid.active_threads)
+        if key not in self._remembered:
+            if len(self._remembered) == MOST_REMEMBERED:
+                self._remembered.clear()
+            self._remembered[key] = list(steps(field, spectrum, kinds))
+        for step in self._remembered[key]:
+            step()
+
+    def _forward_steps(
+        self, field: np.ndarray, spectrum: np.ndarray, kinds: Sequence[Kind]
+    ) -> Iterator[Step]:
+        grid, values = self.grid, self.grid.interior(field)
+        if grid.ndim == 1:
+            yield lambda: np.copyto(spectrum, grid.whole_line(field))
+            values = spectrum
+        for axis in reversed(range(grid.ndim)):
+            stage = self._stage(axis, spectrum)
+            if axis in self._transposes:
+                yield functools.partial(self._transposes[axis].forward, values, stage)
+                values = stage
+            yield self._along(axis, values, stage, kinds[axis], inverse=False)
+            values = stage
+
+    def _inverse_steps(
+        self, field: np.ndarray, spectrum: np.ndarray, kinds: Sequence[Kind]
+    ) -> Iterator[Step]:
         grid, values = self.grid, spectrum
         for axis in range(grid.ndim):
             is_last = axis == grid.ndim - 1 and axis > 0
             stage = grid.interior(field) if is_last else self._stage(axis, self._scratch)
-            self._along(axis, values, stage, kinds[axis], inverse=True)
+            yield self._along(axis, values, stage, kinds[axis], inverse=True)
             values = stage
             if axis in self._transposes:
-                self._transposes[axis].backward(stage, self._before[axis])
+                yield functools.partial(self._transposes[axis].backward, stage, self._before[axis])
                 values = self._before[axis]
         if grid.ndim == 1:
-            grid.interior(field)[:] = values[grid.part]
+            yield functools.partial(np.copyto, grid.interior(field), values[grid.part])
 
     def _stage(self, axis: int, final: np.ndarray) -> np.ndarray:
         """The array in which an axis is transformed: the one that the next transpose reads."""
@@ -75,13 +105,12 @@ class RealTransform:
 
     def _along(
         self, axis: int, source: np.ndarray, target: np.ndarray, kind: Kind, inverse: bool
-    ) -> None:
+    ) -> Step:
         lines, periodic = _as_lines(source, axis), self.grid.box.is_periodic(axis)
         what = lines, _as_lines(target, axis), periodic, kind, inverse
         if self._fused:
-            real_modes.fused_lines(*what, self.grid.active_threads, self._buffer)
-        else:
-            real_modes.numpy_lines(*what)
+            return real_modes.fused_lines(*what, self.grid.active_threads, self._buffer)
+        return functools.partial(real_modes.numpy_lines, *what)
 
 
 def _as_lines(array: np.ndarray, axis: int) -> np.ndarray:

@@ -14,6 +14,7 @@ sin θx vanishes for mode 0: FACES leaves that slot empty, and ODD keeps the saw
 import ctypes
 import enum
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -68,6 +69,7 @@ class View(ctypes.Structure):
         if 1 not in shape[1:] and 8 not in array.strides[1:]:
             raise TypeError(f"expected contiguous lines or lanes, got strides {array.strides}")
         super().__init__(array.ctypes.data, shape, tuple(s // 8 for s in array.strides))
+        self.array = array  # which must live as long as its address is used
 
 
 class Family(ctypes.Structure):
@@ -105,13 +107,11 @@ def fused_lines(
     inverse: bool,
     threads: int,
     buffer: np.ndarray,
-) -> None:
-    """The same as `numpy_lines`, through FFTW."""
-    cells = source.shape[1]
+) -> Callable[[], None]:
+    """The call that does the same as `numpy_lines`, in Fortran."""
+    cells, views = source.shape[1], (View(source, source.shape), View(target, source.shape))
     plan, tables = fftw.plan("dft", cells, fftw.FORWARD), _tables(cells, periodic, kind, inverse)
-    _real_lines(
-        plan, *tables, View(source, source.shape), View(target, source.shape), threads, buffer
-    )
+    return _real_lines.bound(plan, *tables, *views, threads, buffer)
 
 
 @functools.lru_cache(maxsize=64)
