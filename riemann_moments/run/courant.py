@@ -1,12 +1,14 @@
 """The rates that limit a step: dt times the fastest is its CFL number."""
 
+import functools
 import math
 
 import numpy as np
 
 from ..flow.base import Flow
+from ..mesh.box import Box
 from ..mesh.grid import Extrema
-from ..mesh.walls import FREE_SLIP
+from ..mesh.walls import FREE_SLIP, NO_SLIP
 from .population import Population
 from .state import State
 
@@ -14,6 +16,9 @@ AT_REST = Extrema(0.0, 0.0, 0.0, 0.0)
 SIDEWAYS = 0.35  # of V: the slowest that the fastest needle drifts along x, at any order
 LEAST_RATE = 1e-100  # where nothing moves at all
 BUOYANT_MARGIN = 1.5
+# By the number of its no-slip walls: no ripple in a gap creeps faster than one of this wavenumber
+# times the gap's width would in open liquid.
+IN_A_GAP = {1: math.pi, 2: 1.5 * math.pi}
 SMALL_VISCOSITY = 2.0  # the elastic modulus over the decay rate, up to which it limits no step
 
 
@@ -38,15 +43,22 @@ class Courant:
 
     def rate(self, velocity: list[Extrema]) -> float:
         waves = [p.settling.rate(velocity, self.order_of(p)) for p in self._state.populations]
-        return max(*waves, self.coupling(velocity))
+        return self.coupling(velocity, at_least=max(waves))
 
-    def coupling(self, velocity: list[Extrema]) -> float:
+    def coupling(self, velocity: list[Extrema], at_least: float = 0.0) -> float:
         state = self._state
         rests = self._flow.is_hydrostatic and all(found == AT_REST for found in velocity)
         settles = all(species.settling for species in state.problem.species)
         if not self._flow.feels_rods or (rests and settles):
-            return _slowest(state)
-        return max(_slowest(state), elastic(state), _buoyant(state, settles))
+            return max(at_least, _slowest(state))
+        rate = max(at_least, _slowest(state), elastic(state))
+        contrast = sum(
+            abs(p.species.delta) * (p.largest_density - p.smallest_density)
+            for p in state.populations
+        )
+        if _buoyant(state, contrast, settles) > rate and state.grid.ndim > 1:
+            contrast = min(contrast, _broad_contrast(state))  # which costs passes over the grid
+        return max(rate, _buoyant(state, contrast, settles))
 
 
 def _slowest(state: State) -> float:
@@ -79,23 +91,44 @@ def elastic(state: State, relaxes: bool = True) -> float:
     return min(modulus, wavenumber * math.sqrt(modulus / Re))
 
 
-def _buoyant(state: State, settles: bool) -> float:
-    """How fast a level front between two densities answers a ripple.
+def _broad_contrast(state: State) -> float:
+    """The range of the weight Σ δρ, with each layer of cells spanning its mean ± its deviation.
+
+    A front that spans the box counts in full. Small clumps count for little: they cannot rest, and
+    their speed limits the step.
+    """
+    grid, force = state.grid, state.force()
+    layers = np.linalg.norm(force.body) * grid.interior(force.fields[0])
+    layers, count = layers.reshape(-1, grid.shape[-1]), math.prod(grid.box.cells[:-1])
+    mean = grid.ranks.total(layers.sum(axis=0)) / count
+    layers -= mean
+    deviation = np.sqrt(grid.ranks.total(np.einsum("ik,ik->k", layers, layers)) / count)
+    return float((mean + deviation).max() - (mean - deviation).min())
+
+
+def _buoyant(state: State, weight: float, settles: bool) -> float:
+    """How fast a level front between two densities answers a ripple. `weight` is δ Δρ.
 
     A tank can hold such a front at rest, where no velocity shortens the step. A ripple of
     wavenumber k creeps back at the rate δ Δρ / 4k, or swings at √(δ Δρ k / 2Re) if that is less.
     """
     box, Re = state.grid.box, state.problem.liquid.Re
-    weight = sum(
-        abs(p.species.delta) * (p.largest_density - p.smallest_density) for p in state.populations
-    )
     can_rest = box.ndim > 1 and (box.walls or Re == 0)
     if weight == 0 or (settles and not can_rest):  # settling sets a shorter step
         return 0.0
-    horizontal = list(zip(box.lengths, box.boundaries, strict=True))[: max(1, box.ndim - 1)]
-    # Half a wave fits between free-slip walls.
-    longest = max(2 * length if FREE_SLIP in ends else length for length, ends in horizontal)
     both_equal = (weight * Re / 8) ** (1 / 3)  # the wavenumber of the fastest answer
-    k = max(2 * math.pi / longest, min(both_equal, math.pi / min(box.delta)))
+    k = max(_least_wavenumber(box), min(both_equal, math.pi / min(box.delta)))
     swinging = math.sqrt(weight * k / (2 * Re)) if Re else math.inf
     return BUOYANT_MARGIN * min(weight / (4 * k), swinging)
+
+
+@functools.lru_cache(maxsize=8)
+def _least_wavenumber(box: Box) -> float:
+    """Of a ripple on a level front. Half a wave fits between free-slip walls."""
+    along_front, in_gaps = [], []
+    for axis, length, ends in zip(box.space_axes, box.lengths, box.boundaries, strict=True):
+        if abs(box.gravity[axis]) < 1 or box.ndim == 1:
+            along_front.append((1 if FREE_SLIP in ends else 2) * math.pi / length)
+        if NO_SLIP in ends and box.ndim > 1:
+            in_gaps.append(IN_A_GAP[ends.count(NO_SLIP)] / length)
+    return max([min(along_front), *in_gaps])
