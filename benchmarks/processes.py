@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -19,6 +20,7 @@ import riemann_moments as rm
 from riemann_moments.backend.parallel.world import new_ranks
 from riemann_moments.mesh.grid import GHOST
 
+from .tank_speed import LARGE, fibres, stepping, tank
 from .timing import Row, Stepper, at_least, at_most, quotient, times
 
 
@@ -72,6 +74,31 @@ def ranks() -> Iterator[Row]:
         yield at_most(case, shared / alone, 0.4, f"{shared:.0f} / {alone:.0f} MB")
 
 
+def large_tank() -> Iterator[Row]:
+    one, two = np.transpose([[_child("tank_speed", n)[0] for n in (1, 2)] for _ in range(5)])
+    case = "One rank over two, the 3D tank on 64 × 64 × 256"
+    yield at_least(case, one / two, 1.6, quotient(one, two, "ns"))
+    (peak,), moments = _child("tank_memory"), 8 * 6 * 8 * math.prod(LARGE) / 1e6
+    case = "Peak memory over the moments, eight classes on 64 × 64 × 256"
+    yield at_most(case, peak / moments, 4, f"peak {peak:.0f} MB")
+
+
+def _tank_speed() -> list[float]:
+    return [1e9 * times(stepping(tank(LARGE), after=10), rounds=16).mean() / math.prod(LARGE)]
+
+
+def _tank_memory() -> list[float]:
+    """With its history, and frames that hold all fields."""
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        tank(LARGE, fibres(8), tfinal=10, history=True, outdir=folder, threads=None).run()
+    return [_peak_megabytes()]
+
+
+def _peak_megabytes() -> float:
+    status = Path("/proc/self/status").read_text().split()  # getrusage would report the parent's
+    return int(status[status.index("VmHWM:") + 1]) * 1024 / 1e6
+
+
 def messages() -> Iterator[Row]:
     halos, halo_bytes, transposes, transposed = _child("messages", 4, example="droplet3d", cells=64)
     found = f"{halos:.0f} exchanges, {halo_bytes / 1e6:.2f} MB; "
@@ -121,9 +148,7 @@ def _memory(example: str, **settings: Any) -> list[float]:
             rm.from_setrun(
                 example, outdir=outdir, overwrite=True, num_output_times=2, **overrides
             ).run()
-            # getrusage would report the parent's peak.
-            status = Path("/proc/self/status").read_text().split()
-            peaks.append(int(status[status.index("VmHWM:") + 1]) * 1024 / 1e6)
+            peaks.append(_peak_megabytes())
     return peaks
 
 
@@ -133,6 +158,8 @@ if __name__ == "__main__":
         "seconds": _seconds,
         "memory": _memory,
         "messages": _messages,
+        "tank_speed": _tank_speed,
+        "tank_memory": _tank_memory,
     }
     found = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
     world = new_ranks()

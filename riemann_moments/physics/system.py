@@ -38,7 +38,7 @@ class MomentSystem:
         return -self.settling * np.eye(3)[self.fall_axis]
 
     def at_order(self, order: int) -> "MomentSystem":
-        return dataclasses.replace(self, order=order)
+        return self if order == self.order else dataclasses.replace(self, order=order)
 
     def mobility(self, i: int, j: int) -> np.ndarray:
         """M_ij: multiplication of f by the entry ij of I + a n⊗n."""

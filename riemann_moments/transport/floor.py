@@ -14,7 +14,6 @@ from ..mesh.ghost_cells import LOWER
 from ..mesh.grid import Grid
 from ..mesh.moments import Moments
 from ..mesh.walls import Wall
-from ..physics.basis import one_blas_thread
 from ..physics.system import MomentSystem
 from . import mp5_fallback, numpy_waves
 from .scheme import Scheme
@@ -54,6 +53,8 @@ class Floor(End):
             waves = system.waves(wall.space_axis)
             flux = np.einsum("ap,p,pb->ab", waves.right, waves.speeds, waves.left)
         self._outflow = -flux if wall.end == LOWER else flux
+        if grid.ndim == 2:
+            self._beside_wall = mp5_fallback.mask(grid, 1 - self.axis)
 
     def flux(self, moments: Moments) -> np.ndarray:
         """Outward, on all ranks along the axis."""
@@ -69,13 +70,12 @@ class Floor(End):
         grid, along = self.grid, 1 - self.axis
         q, u, orders = map(self.layer, (moments.q, velocity[along], moments.orders))
         nu, sideways = dt / grid.delta[along], np.zeros_like(q)
-        for order in np.unique(orders).astype(int).tolist():
+        for order in set(orders.astype(int).tolist()) if moments.varies else [self.system.order]:
             waves = self.system.at_order(order).waves(grid.box.space_axes[along])
             has_order = numpy_waves.with_order(orders, order, -1)
-            with one_blas_thread():
-                entering, correction = numpy_waves.normal(
-                    scheme, waves, q, u, nu, has_order, mp5_fallback.mask(grid, along), -1
-                )
+            entering, correction = numpy_waves.normal(
+                scheme, waves, q, u, nu, has_order, self._beside_wall, -1
+            )
             sideways[: len(entering)] += entering + correction * (scheme.transverse == 2)
         self.gone += -dt * nu / 2 * self._flux_of(sideways)
 

@@ -15,10 +15,16 @@ from .scheme import Scheme
 
 def at(fields: np.ndarray, offset: int, axis: int) -> np.ndarray:
     """For each cell, the value `offset` cells further along the axis."""
-    return np.roll(fields, -offset, axis)
+    # np.roll would cost more than all the arithmetic on a single row.
+    later_axes = [slice(None)] * (fields.ndim - 1 - axis % fields.ndim)
+    return np.concatenate(
+        [fields[..., offset:, *later_axes], fields[..., :offset, *later_axes]], axis
+    )
 
 
 def apply(matrix: np.ndarray, fields: np.ndarray) -> np.ndarray:
+    if fields.ndim == 2:  # a row, as at the floor; without BLAS, no bit depends on its threads
+        return np.einsum("ab,bc->ac", matrix, fields)
     return np.tensordot(matrix, fields, 1)
 
 

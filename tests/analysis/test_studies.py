@@ -36,7 +36,8 @@ def test_the_errors_of_orders_are_those_of_the_spectral_solver():
     [
         ("order=2,1", "lowest first"),
         ("order=1,2 cells=8,16", "one of them at a time"),
-        ("order=0,1", "order on the circle"),
+        ("order=0,1", "order 0 is the density alone"),
+        ("order=-1,1", "order on the circle"),
         ("order=1,2.5", "order"),
         ("order=2", "order=1,2,4"),
     ],
