@@ -9,6 +9,7 @@ from . import (
     currents,
     encounters,
     falling,
+    moving_walls,
     processes,
     profile,
     runs,
@@ -35,7 +36,7 @@ chosen = sys.argv[1:] or [*ROWS, "profile"]
 # These check the physics and take minutes each, so they run only when named.
 LONG_RUNS = (
     encounters.every_rod, encounters.tank_grids, tanks.lock_exchange, tanks.emptying,
-    tanks.touching_walls, currents.currents,
+    tanks.touching_walls, currents.currents, moving_walls.cavity,
 )  # fmt: skip
 ROWS |= {run.__name__: run for run in LONG_RUNS}
 names = [*ROWS, "profile"]

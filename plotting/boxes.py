@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import Affine2D
+from matplotlib.transforms import Affine2D, Transform
 
+from riemann_moments.io.attributes import stored_motions
 from riemann_moments.mesh.box import tilt_of
 from riemann_moments.mesh.walls import FREE_SLIP, NO_SLIP
 
@@ -17,6 +18,7 @@ from .labels import label, units_in
 WIDEST, TALLEST = 10.0, 5.2  # inches, for the box itself
 TICK_SPACING = 0.55  # inches, at least
 WALL_STYLES = {NO_SLIP: "solid", FREE_SLIP: (0, (2, 1.5))}
+MOVING = "tab:red"
 SIDES = ("left", "right"), ("bottom", "top")
 
 
@@ -74,6 +76,8 @@ def show_plane(
     for kind, ends in zip(kinds, ([0, 1], [2, 3], [0, 2], [1, 3]), strict=True):
         width, style = (2.5, WALL_STYLES[kind]) if kind in WALL_STYLES else (0.8, "solid")
         axes.plot(*corners[ends].T, color="black", linewidth=width, linestyle=style, clip_on=False)
+    square = Affine2D().scale(right - left, top - bottom).translate(left, bottom)
+    _mark_motions(axes, names, attributes, square + turn + axes.transData)
     (x, z) = zip(corners.min(axis=0), corners.max(axis=0), strict=True)
     axes.set(xlim=x, ylim=z)
     axes.spines[:].set_visible(False)
@@ -103,3 +107,25 @@ def draw_walls(axes: Axes, names: tuple[str, ...], attributes: Mapping[Any, Any]
                 spine = axes.spines[side]
                 spine.set(linewidth=2.5, linestyle=WALL_STYLES[kind])
                 spine.set_capstyle("projecting" if kind == NO_SLIP else "butt")
+    _mark_motions(axes, names, attributes, axes.transAxes)
+
+
+def _mark_motions(
+    axes: Axes, names: tuple[str, ...], attributes: Mapping[Any, Any], square: Transform
+) -> None:
+    """An arrow on each wall that moves, with two heads for a function of time.
+
+    A motion out of the picture is a dot. `square` places the unit square on the box.
+    """
+    for motion in stored_motions(attributes):
+        kinds = attributes.get(f"{motion.axis}_walls", "/").split("/")
+        if motion.axis not in names or not kinds[motion.end]:
+            continue
+        is_side, end = motion.axis == names[0], motion.end
+        tail, middle, head = ((end, s) if is_side else (s, end) for s in (0.35, 0.5, 0.65))
+        if len(names) == 2 and "xyz"["uvw".index(motion.component)] not in names:
+            axes.plot(*middle, "o", color=MOVING, transform=square, clip_on=False, zorder=3)
+            continue
+        style = "<|-|>" if callable(motion.speed) else "-|>" if motion.speed > 0 else "<|-"
+        arrow = {"arrowstyle": style, "color": MOVING, "linewidth": 2.5, "mutation_scale": 18}
+        axes.annotate("", head, tail, xycoords=square, arrowprops=arrow, annotation_clip=False)

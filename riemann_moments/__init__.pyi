@@ -21,6 +21,7 @@ from .io.history_file import open_history as open_history
 from .io.reader import open_run as open_run
 from .io.tables.read_sizes import read_sizes as read_sizes
 from .mesh.box import box as box
+from .mesh.moving_wall import MovingWall as MovingWall
 from .physics.mixture import Mixture as Mixture
 from .physics.model import Model as Model
 from .physics.orientation import distribution as distribution

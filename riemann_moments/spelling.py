@@ -46,7 +46,7 @@ def _as_typed(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, dict):  # walls, as (lower, upper) by axis
-        return ",".join(f"{axis}:{'/'.join(ends)}" for axis, ends in value.items())
+        return ",".join(f"{axis}:{'/'.join(map(str, ends))}" for axis, ends in value.items())
     if isinstance(value, list | tuple):
         return ",".join(map(_as_typed, value))
     return str(value)

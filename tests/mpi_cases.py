@@ -32,6 +32,8 @@ from riemann_moments.mesh.grid import Grid
 from riemann_moments.run.initial.fingerprint import fingerprints
 
 TILTED = {"walls": "no-slip", "tilt": 60, "limiter": "none", "history": True}
+SHAKEN = rm.MovingWall(w=np.sin)
+CAVITY = {"x": (rm.MovingWall(v=1), SHAKEN), "y": (SHAKEN, rm.MovingWall(u=1)), "z": "no-slip"}
 CASES = {
     "1D": ((50,), {"Re": 0.01}, {"error_bound": True, "claw_format": "binary"}),
     "2D": ((25, 18), {"balanced": False, "gamma": 0.2}, {"limiter": "mp5"}),
@@ -68,6 +70,9 @@ CASES = {
     "Stokes": ((23, 17), {"Re": 0}, {}),
     "dispersion": ((25, 18), {"dispersion": 2}, {"walls": {"z": "no-slip"}}),
     "3D dispersion": ((13, 11, 10), {"Re": 0, "dispersion": 1}, {"walls": "no-slip"}),
+    "cavity": ((13, 11, 10), {"Re": 0}, {"walls": CAVITY}),
+    "gap": ((50,), {}, {"walls": {"x": (SHAKEN, rm.MovingWall(w=1))}}),
+    "shaken": ((25, 18), {}, {"walls": {"x": SHAKEN, "z": ("free-slip", rm.MovingWall(u=1))}}),
     "level": ((13, 11, 10), {"closure": "aligned"}, {"walls": "no-slip", "density": 0.3}),
     "mixture": ((25, 18), three_species(Re=0), {"walls": "no-slip", "tilt": -30}),
     "3D mixture": ((13, 11, 10), three_species(orientation="sphere"), TILTED),
@@ -94,6 +99,7 @@ def cases_for(ranks):
     """Each of the later cases runs on one number of ranks, to save time."""
     later = {
         2: [
+            "gap",
             "1D Stokes",
             "tank",
             "channel",
@@ -103,8 +109,8 @@ def cases_for(ranks):
             "column",
             "adaptive mixture",
         ],
-        3: ["1D walls", "Stokes tank", "rising", "dispersion", "held", "emptying column"],
-        4: ["3D tank", "3D Stokes tank", "3D dispersion", "level", "3D mixture"],
+        3: ["shaken", "1D walls", "Stokes tank", "rising", "dispersion", "held", "emptying column"],
+        4: ["cavity", "3D tank", "3D Stokes tank", "3D dispersion", "level", "3D mixture"],
     }
     return [*list(CASES)[:6], *later[ranks]]
 

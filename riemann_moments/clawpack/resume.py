@@ -1,15 +1,19 @@
 """Goes on from the frames of an earlier run."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from .. import checks
 from ..backend.parallel.world import new_ranks
+from ..errors import InputError
 from ..io import own_data
 from ..io.folder import Folder
 from ..io.netcdf import Header, read_header
 from ..io.restart_files import from_latest_whole
+from ..mesh.box import Box
+from ..mesh.moving_wall import as_text, function
+from ..mesh.walls import Walls
 from ..physics.problem import Problem
 from ..run.options import Options, check_memory
 from ..run.restart import load_state
@@ -27,6 +31,7 @@ def resume(
     threads: int | None = None,
     progress: bool | None = None,
     history: bool | OwnNumbers = False,
+    walls: Walls = None,
 ) -> Controller:
     """A controller that goes on from the latest whole state in a folder, ready to run().
 
@@ -40,13 +45,14 @@ def resume(
         progress: As for `setup`.
         history: The dict of functions that `setup` was given, to go on with their numbers too.
             True begins a history if the run had none.
+        walls: Those that `setup` was given. They are needed if a `MovingWall` had a function.
     """
     own_numbers = checked_history(history)
 
     def rebuild(header: Header) -> Controller:
         record = header.record
         model, options = header.model, Options(**record["options"])
-        grid = new_grid(header.box, threads, options)
+        grid = new_grid(_with_functions(header.box, walls), threads, options)
         with grid.ranks.together():
             check_memory(grid, options.fields(Problem.of(model, grid.box)))
         schedule = Schedule(**record["schedule"] | {"times": tuple(record["schedule"]["times"])})
@@ -65,6 +71,27 @@ def resume(
     names = None if own_numbers is None else list(own_numbers)
     new_ranks().require_same({"outdir": str(outdir), "tfinal": tfinal, "history": names})
     return restored_controller(Folder(outdir), rebuild)
+
+
+def _with_functions(stored: Box, walls: Walls) -> Box:
+    """The stored box, with the functions of its moving walls taken from `walls`."""
+    given = stored.walls_as_given
+    box = (
+        stored
+        if walls is None
+        else stored.with_walls(given | dict(walls) if isinstance(walls, Mapping) else walls)
+    )
+    if (box.boundaries, as_text(box.motions)) != (stored.boundaries, as_text(stored.motions)):
+        raise InputError(
+            f"resume needs the walls that the run had, {given}, got {walls!r}; to go on between "
+            "other walls, give start=outdir to setup"
+        )
+    if lacking := [motion.label for motion in box.motions if motion.speed is function]:
+        raise InputError(
+            f"{' and '.join(lacking)} was a function of time, which is not stored; give it again, "
+            f"as in rm.resume(outdir, walls={given}), or run setrun.py with clawdata.restart = True"
+        )
+    return box
 
 
 def restored_controller(folder: Folder, build: Callable[[Header], Controller]) -> Controller:

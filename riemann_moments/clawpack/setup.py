@@ -104,7 +104,8 @@ def setup(
         start: In place of the last three: a folder, for its latest whole state, or a dataset of
             one time. The clock goes on. All else is as this call says, the walls included.
         walls: "no-slip" or "free-slip" for every axis, or a dict by axis, in which a pair is
-            (lower, upper). An axis without walls is periodic.
+            (lower, upper). A `MovingWall` may stand for "no-slip". An axis without walls is
+            periodic.
         tilt: In degrees. Gravity points along (sin tilt, 0, −cos tilt), so +x is downhill.
         floor: "absorbing" turns what lands into a deposit. "reflecting" lets nothing through,
             and needs diffusion.

@@ -27,7 +27,7 @@ def summary(model: AnyModel, state: State, tfinal: float, more: dict[str, str]) 
         for name, (lower, upper, _) in zip(box.names, box.axes, strict=True)
     ]
     walls = [
-        f"{name} {'/'.join(dict.fromkeys(ends))}"
+        f"{name} {'/'.join(dict.fromkeys(map(str, box.walls_as_given.get(name, ends))))}"
         for name, ends in zip(box.names, box.boundaries, strict=True)
     ]
     walls += [f"{box.floor} floor"] if box.floor != Box.floor else []

@@ -10,7 +10,14 @@ from .. import checks
 from ..backend.quiet_pyclaw import pyclaw
 from ..diagnostics.species_axis import as_shown
 from ..errors import InputError
-from ..io.attributes import BOX_KEYS, OPEN_AXES, WHOLE_BOX, box_attributes, entries_of_state
+from ..io.attributes import (
+    BOX_KEYS,
+    OPEN_AXES,
+    WALL_SPEEDS,
+    WHOLE_BOX,
+    box_attributes,
+    entries_of_state,
+)
 from ..io.variables import gathered
 from ..mesh.moments import check_orders
 from ..physics.mixture import STORED_KEY, AnyModel, stored_any_model
@@ -108,6 +115,8 @@ class View:
         self.moments = simulation.source.present_moments()
         shown.q, shown.aux, shown.t = interior(self.moments), interior(state.aux), state.t
         shown.problem_data.update(simulation.results() | self._deposits)
+        if self._grid.wall_speeds:
+            shown.problem_data[WALL_SPEEDS] = self._grid.wall_speeds
         self._velocity_shown = interior(state.velocity).copy()
         self._moments_shown = shown.q.copy() if state.pending_source else None
         self._orders_shown = interior(state.orders).astype(np.int8)

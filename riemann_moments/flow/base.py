@@ -25,7 +25,7 @@ class Flow(Restartable, ABC):
         Re (∂t u + u·∇u) = Δu − ∇p + force,    ∇·u = 0
 
     A step is `predict`, which changes only `midway` and so can be repeated, and then `advance`.
-    Both leave the ghost cells filled.
+    Both leave the ghost cells filled. A force comes with the grid's `wall_speeds` of its time.
 
     Attributes:
         velocity: On the cells' lower faces, at the time of the state.
@@ -94,7 +94,7 @@ class ExtrapolatingFlow(Flow):
         """Add to the velocity that the last step ended with."""
         self.grid.combine(self.acceleration, 1, self.acceleration, 1 / self.last_dt, change)
         self.grid.combine(self.velocity, 1, self.velocity, 1, change)
-        self.grid.fill_ghosts(self.velocity, self.grid.velocity_conditions)
+        self.grid.fill_velocity_ghosts(self.velocity, self.grid.wall_speeds)
 
     def saved_arrays(self) -> dict[str, SavedArray]:
         return {
@@ -103,4 +103,4 @@ class ExtrapolatingFlow(Flow):
         }
 
     def after_restore(self) -> None:
-        self.grid.fill_ghosts(self.velocity, self.grid.velocity_conditions)
+        self.grid.fill_velocity_ghosts(self.velocity, self.grid.wall_speeds)

@@ -26,6 +26,11 @@ def check_flow(name: str, problem: Problem) -> None:
         if name == "crank-nicolson":
             raise InputError(f"the liquid of a column rests, so {setting('flow', name)} has no use")
         return
+    if name == "frozen" and box.motions:
+        raise InputError(
+            f"a MovingWall cannot drag a liquid that is held by {setting('flow', name)}; "
+            "leave out one of the two"
+        )
     if name == "crank-nicolson" and (box.walls or liquid.Re == 0):
         lack = "cannot take walls" if box.walls else "needs Re > 0"
         raise InputError(

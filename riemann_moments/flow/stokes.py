@@ -70,8 +70,8 @@ class WalledStokesFlow(StokesFlow):
 
     def adopt_force(self, force: Force) -> None:
         self.is_hydrostatic = self._forcing.evaluate(force, self._on_faces)
-        self._solver.renew(self._on_faces, self.velocity, spare=self.midway)
+        self._solver.renew(self._on_faces, self.velocity, self.midway, self.grid.wall_speeds)
 
     def _solve(self, force: Force, velocity: np.ndarray, dt: float) -> None:
         self.is_hydrostatic = self._forcing.evaluate(force, self._on_faces)
-        self._solver.step(0.0, self._on_faces, velocity, dt)
+        self._solver.step(0.0, self._on_faces, velocity, dt, self.grid.wall_speeds)

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from ..mesh import moving_wall
 from ..mesh.box import TILT_KEY, Box, tilt_of
 from ..mesh.walls import OPEN, PERIODIC
 from ..physics.mixture import any_model_from
@@ -12,12 +13,14 @@ from .variables import attributes_of_model
 
 # Entries of problem_data that are part of the state, and no attributes.
 OPEN_AXES, WHOLE_BOX = "open_axes", "whole_box"
+WALL_SPEEDS = "riemann_moments_wall_speeds"  # at the state's time
 SCALARS = ("error_bound", "error_bound_holds")
 # By the fields of Box. Users' own entries had the short names first.
 BOX_KEYS = {
     "is_column": "riemann_moments_column",
     "tilt": TILT_KEY,
     "floor": "riemann_moments_floor",
+    "motions": "riemann_moments_moving_walls",
 }
 
 
@@ -25,6 +28,8 @@ def box_attributes(box: Box) -> dict[str, Any]:
     """Such as z_walls = "no-slip/free-slip" for each closed axis, and what is not the default."""
     walls = {f"{name}_walls": "/".join(ends) for name, ends in box.wall_names.items()}
     values = {"is_column": int(box.is_column), "tilt": box.tilt, "floor": box.floor}
+    if box.motions:
+        values["motions"] = moving_wall.as_text(box.motions)
     return walls | {BOX_KEYS[n]: value for n, value in values.items() if value != getattr(Box, n)}
 
 
@@ -37,11 +42,16 @@ def stored_box(axes: Any, attributes: Mapping[Any, Any]) -> Box:
         lower, upper = attributes.get(f"{name}_walls", f"{kind}/{kind}").split("/")
         found.append((lower, upper))
     floor = attributes.get(BOX_KEYS["floor"], Box.floor)
+    box = dataclasses.replace(box, motions=stored_motions(attributes))
     return dataclasses.replace(box, boundaries=tuple(found), tilt=tilt_of(attributes), floor=floor)
 
 
+def stored_motions(attributes: Mapping[Any, Any]) -> tuple[moving_wall.Motion, ...]:
+    return moving_wall.from_text(attributes.get(BOX_KEYS["motions"], "[]"))
+
+
 def entries_of_state(box: Box) -> list[str]:
-    return [OPEN_AXES, WHOLE_BOX, *SCALARS, *box.deposit_axes]
+    return [OPEN_AXES, WHOLE_BOX, WALL_SPEEDS, *SCALARS, *box.deposit_axes]
 
 
 def attributes_of_run(problem_data: Mapping[str, Any], box: Box) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from ..physics.model import basis_of
 from ..physics.problem import Problem
 from ..physics.residual import NORM, Residual
 from ..physics.species import Species
-from .attributes import SCALARS, WHOLE_BOX, attributes_of_run, stored_box
+from .attributes import SCALARS, WALL_SPEEDS, WHOLE_BOX, attributes_of_run, stored_box
 
 
 @dataclass
@@ -61,7 +61,7 @@ class Snapshot:
                 check_orders(grid.interior(orders), min(1, species.order), species.order)
         for species, moments, _ in snapshot.by_species():
             grid.fill_ghosts(moments, problem.conditions(species.falls[0]))
-        grid.fill_ghosts(snapshot.velocity, grid.velocity_conditions)
+        grid.fill_velocity_ghosts(snapshot.velocity, data.get(WALL_SPEEDS, ()))
         grid.fill_ghosts(aux[grid.ndim :], grid.scalar_conditions)
         return snapshot
 

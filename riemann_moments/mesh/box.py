@@ -14,7 +14,8 @@ from ..backend.quiet_pyclaw import pyclaw
 from ..errors import InputError
 from ..spelling import setting
 from .ghost_cells import Conditions, Rule
-from .walls import OPEN, PERIODIC, Ends, Wall, read_walls
+from .moving_wall import Motion, MovingWall
+from .walls import OPEN, PERIODIC, Ends, Wall, read_motions, read_walls
 
 SPACE_AXES = {1: (0,), 2: (0, 2), 3: (0, 1, 2)}
 VELOCITY_AXES = {1: (2,), 2: (0, 2), 3: (0, 1, 2)}  # shear flow has w(x) alone
@@ -35,6 +36,7 @@ class Box:
         is_column: Whether its only axis is z.
         tilt: In degrees. The box stays aligned with the grid, and gravity turns.
         floor: Whether the walls that particles settle on absorb or reflect them.
+        motions: The speeds of those no-slip walls that move.
     """
 
     lower: tuple[float, ...]
@@ -44,6 +46,7 @@ class Box:
     is_column: bool = False
     tilt: float = 0.0
     floor: str = ABSORBING
+    motions: tuple[Motion, ...] = ()
 
     @classmethod
     def from_axes(cls, axes: Any, walls: Any = None, is_column: bool = False) -> "Box":
@@ -78,7 +81,10 @@ class Box:
         for name, cells in zip(self.names, self.cells, strict=True):
             if name in box.wall_names and cells <= GHOST:
                 raise InputError(f"walls along {name} need at least {GHOST + 1} cells, got {cells}")
-        return box
+        motions = read_motions(walls, self.names, "uv" if self.is_column else self.velocity_names)
+        if motions and self.is_column:
+            raise InputError("walls: the liquid of a column rests, so it takes no MovingWall")
+        return dataclasses.replace(box, motions=motions)
 
     def with_tilt(self, tilt: Any) -> "Box":
         tilt = checks.number("tilt", tilt) + 0.0  # adding zero drops the sign of -0
@@ -127,6 +133,16 @@ class Box:
         """As `setup` takes them, and as frames store them."""
         by_name = zip(self.names, self.boundaries, strict=True)
         return {name: ends for name, ends in by_name if PERIODIC not in ends}
+
+    @property
+    def walls_as_given(self) -> dict[str, tuple[str | MovingWall, ...]]:
+        """The same, with the speeds of those that move."""
+
+        def wall_at(name: str, end: int) -> str | MovingWall:
+            speeds = {m.component: m.speed for m in self.motions if (m.axis, m.end) == (name, end)}
+            return MovingWall(**speeds) if speeds else self.wall_names[name][end]
+
+        return {name: (wall_at(name, 0), wall_at(name, 1)) for name in self.wall_names}
 
     def is_periodic(self, axis: int) -> bool:
         return PERIODIC in self.boundaries[axis]

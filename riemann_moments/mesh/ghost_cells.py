@@ -83,6 +83,14 @@ def by_component(rules: list[Rule], layers: np.ndarray, end: int) -> None:
         rule(layers[:, component], end)
 
 
+@functools.lru_cache(maxsize=64)
+def share_of_wall(rule: Rule, end: int, components: int) -> np.ndarray:
+    """What the outer layers gain, by component, if the rule holds for a field less a constant 1."""
+    layers = np.ones((3 * GHOST, components))
+    rule(layers, end)
+    return 1 - layers[: GHOST + 1]
+
+
 @functools.lru_cache(maxsize=512)
 def as_table(
     lower: Rule | None, upper: Rule | None, components: int, length: int

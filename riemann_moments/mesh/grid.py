@@ -17,9 +17,10 @@ from ..backend.parallel.ranks import GHOST, Ranks, lengths
 from ..errors import SolverError
 from . import ghost_cells
 from .box import Box
-from .ghost_cells import MOST_SOURCES, MOST_TARGETS, Conditions
+from .ghost_cells import LOWER, MOST_SOURCES, MOST_TARGETS, Conditions
 from .walls import Wall
 
+WallSpeeds = tuple[float, ...]  # one for each of a box's `motions`, or none if all walls rest
 CELLS_PER_THREAD = 2048  # with fewer, waking a thread costs more than it saves
 
 
@@ -90,6 +91,9 @@ class Grid:
 
     Work space is made for `threads`. With `shares_cores`, fewer may be active for a while.
     `is_frozen` says that the velocity is given, and not solved for.
+
+    Attributes:
+        wall_speeds: At the time of the state, which `move_walls` is told.
     """
 
     def __init__(
@@ -119,6 +123,7 @@ class Grid:
         self.velocity_conditions = box.conditions(lambda wall: rule(wall, box.ndim))
         # Transport must see the velocity along a wall mirrored evenly, or rods would leak.
         self.carrying_conditions = box.conditions(lambda w: w.rule_for_velocity(box.ndim, True))
+        self.wall_speeds: WallSpeeds = ()
         self._own_ends = [
             [
                 (axis, end) if is_own else None
@@ -179,6 +184,24 @@ class Grid:
                 _fill_ends(lines, inner, length, len(lines) // count, count, *table, threads)
             elif not is_divided:
                 _wrap(lines, inner, self.shape[axis], len(lines), threads)
+
+    def move_walls(self, t: float) -> None:
+        self.wall_speeds = tuple(motion.at(t) for motion in self.box.motions)
+
+    def fill_velocity_ghosts(self, velocity: np.ndarray, wall_speeds: WallSpeeds) -> None:
+        """Beyond a wall that moves at U, the first ghost cell holds 2U − u."""
+        self.fill_ghosts(velocity, self.velocity_conditions)
+        box = self.box
+        for motion, speed in zip(box.motions, wall_speeds, strict=bool(wall_speeds)):
+            axis, component = (
+                box.names.index(motion.axis),
+                box.velocity_names.index(motion.component),
+            )
+            if own := self._own_ends[axis][motion.end]:
+                rule = self.velocity_conditions[own]
+                share = ghost_cells.share_of_wall(rule, motion.end, self.ndim)[:, component]
+                lines = velocity[component].swapaxes(axis, -1)
+                lines[..., :: 1 if motion.end == LOWER else -1][..., : len(share)] += speed * share
 
     def extrema(self, field: np.ndarray, axis: int | None = None) -> Extrema:
         found = (REAL * 4)()

@@ -11,13 +11,15 @@ from .. import checks
 from ..errors import InputError
 from . import ghost_cells
 from .ghost_cells import UPPER, Rule
+from .moving_wall import Motion, MovingWall, motions_of
 
 PERIODIC, NO_SLIP, FREE_SLIP = "periodic", "no-slip", "free-slip"
 OPEN = "open"  # an end that a user's own solver rules: we only extrapolate across it
 STILL = np.zeros(3)
 
 Ends = tuple[str, str]  # the boundaries of one axis
-Walls = str | Mapping[str, str | Sequence[str] | None] | None  # as users give them
+Given = str | MovingWall | None
+Walls = Given | Mapping[str, Given | Sequence[Given]]  # as users give them
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Wall:
         return functools.partial(ghost_cells.mirror, np.where(odd_in(self.space_axis), -1.0, 1.0))
 
     def rule_for_velocity(self, ndim: int, slipping: bool = False) -> Rule:
-        """The wall rests, and lets no liquid through. With `slipping`, it counts as free-slip."""
+        """Relative to the wall, which lets no liquid through. With `slipping`, it is free-slip."""
         holds = self.holds_fluid and not slipping
         if ndim == 1:  # shear flow runs along the wall, and is kept on the faces
             along = ghost_cells.at_rest_on_faces if holds else ghost_cells.even_on_faces
@@ -74,8 +76,24 @@ class Wall:
 
 def read_walls(walls: Any, names: Sequence[str]) -> tuple[Ends, ...]:
     """The ends of each axis, from one kind of wall for all of them or from a dict by axis."""
-    if walls is None or isinstance(walls, str):
-        return (_read_ends("walls", walls),) * len(names)
+    return tuple(_read_ends(*given) for given in _by_axis(walls, names))
+
+
+def read_motions(walls: Any, names: Sequence[str], components: Sequence[str]) -> tuple[Motion, ...]:
+    """Those of the moving walls, which `read_walls` counts as no-slip."""
+    return tuple(
+        motion
+        for name, (_, given) in zip(names, _by_axis(walls, names), strict=True)
+        for end, wall in enumerate(_pair(given))
+        if isinstance(wall, MovingWall)
+        for motion in motions_of(wall, name, end, components)
+    )
+
+
+def _by_axis(walls: Any, names: Sequence[str]) -> list[tuple[str, Any]]:
+    """For each axis, what a message calls its walls, and what was given for them."""
+    if walls is None or isinstance(walls, str | MovingWall):
+        return [("walls", walls)] * len(names)
     if not isinstance(walls, Mapping):
         example = "{'x': 'no-slip', 'z': ('no-slip', 'free-slip')}"
         raise checks.refusal("walls", f"'no-slip', 'free-slip' or a dict such as {example}", walls)
@@ -84,11 +102,15 @@ def read_walls(walls: Any, names: Sequence[str]) -> tuple[Ends, ...]:
             raise InputError(
                 f"walls names the axis {name!r}, which this box lacks; use {', '.join(names)}"
             )
-    return tuple(_read_ends(f"walls along {name}", walls.get(name)) for name in names)
+    return [(f"walls along {name}", walls.get(name)) for name in names]
+
+
+def _pair(given: Any) -> Sequence[Any]:
+    return given if isinstance(given, tuple | list) else (given, given)
 
 
 def _read_ends(setting: str, given: Any) -> Ends:
-    pair = given if isinstance(given, tuple | list) else (given, given)
+    pair = [NO_SLIP if isinstance(wall, MovingWall) else wall for wall in _pair(given)]
     if len(pair) != 2:
         raise checks.refusal(setting, "one kind of wall, or a pair (lower, upper)", given)
     kinds = (NO_SLIP, FREE_SLIP, PERIODIC)

@@ -63,6 +63,7 @@ def load_state(simulation: Simulation, header: Header) -> None:
         netcdf.verify(file, grid.box, grid.part, skip=arrays)
     for population, moments in zip(state.populations, fields.get("moments", ()), strict=False):
         grid.interior(population.moments.q)[...] = moments[: population.species.size]
+    grid.move_walls(header.t)
     for part in parts.values():
         part.after_restore()
     state.t = header.t

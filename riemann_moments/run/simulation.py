@@ -59,6 +59,7 @@ class Simulation:
 
     def begin(self, has_velocity: bool) -> None:
         """Prepare the initial data that the state holds."""
+        self.grid.move_walls(self.state.t)
         if has_velocity:
             self.flow.adopt_velocity()
         for population in self.state.populations:
@@ -86,6 +87,7 @@ class Simulation:
         self.grid.check_finite(state.q, state.t, "moments")
         for population in state.populations:
             population.measure_density(state.t)
+        self.grid.move_walls(state.t)
         self.flow.adopt_force(state.force())
         for monitor in self.monitors.values():
             monitor.at_start(state)
@@ -117,7 +119,8 @@ class Simulation:
 
     def restartable_parts(self) -> dict[str, Restartable]:
         parts = {"state": self.state, "step_size": self.step_size, "flow": self.flow}
-        parts |= {"flow_memory": self.flow.memory} if self.flow.memory else {}
+        optional = {"flow_memory": self.flow.memory, "wall_steps": self.step_size.walls}
+        parts |= {name: part for name, part in optional.items() if part}
         return {**parts, **self._order_choices, **self.monitors}
 
     def present_moments(self) -> np.ndarray:

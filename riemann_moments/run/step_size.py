@@ -10,6 +10,7 @@ from ..errors import InputError, SolverError
 from ..mesh.restartable import Restartable
 from .courant import elastic
 from .strang import Strang
+from .wall_steps import WallSteps
 
 FIRST_STEP = 1 / 16  # times dt² / T: the shortest first step, however small Re is
 CAUTION = 0.25  # shortens the steps within the viscous time further
@@ -68,6 +69,8 @@ class StepSize(Restartable):
         self.origin = 0.0  # the time of the start, less τ
         self.grading = 0.0  # T, or zero without a graded start
         self.coasting: list[float] = []  # when a given flow began to decay, its τ, and a first step
+        box, Re = self._state.grid.box, self._state.problem.liquid.Re
+        self.walls = WallSteps(box, Re) if box.motions else None
 
     def pieces(self, limits: Limits, end: float) -> Iterator[tuple[float, float]]:
         """The next step toward `end`, as Strang steps (length, end), each attempted just before.
@@ -78,7 +81,9 @@ class StepSize(Restartable):
             yield from self._fixed(limits, limits.dt_fixed, end)
             return
         t = self._state.t
-        dt = self._variable(limits, end - t)
+        dt = self._variable(limits, end)
+        if self.walls:
+            self.walls.after_step(dt, limits.cfl_desired)
         yield dt, end if dt >= end - t or is_same_time(t + dt, end) else t + dt
 
     def shift_clock(self, shift: float) -> None:
@@ -91,9 +96,10 @@ class StepSize(Restartable):
         grid = self._state.grid
         return grid.place_of_largest(abs(grid.interior(self._strang.flow.midway)).max(axis=0))
 
-    def _variable(self, limits: Limits, remaining: float) -> float:
+    def _variable(self, limits: Limits, end: float) -> float:
+        remaining = end - self._state.t
         if self.dt:
-            dt = min(self._forecast(limits) * self._share(), self._longest(limits))
+            dt = self._longest(limits, end, self._forecast(limits))
             return self._fitting(limits, remaining, dt)
         courant = self._strang.courant
         dt = limits.cfl_desired / courant.rate(courant.extrema(self._state.velocity))
@@ -101,7 +107,7 @@ class StepSize(Restartable):
         self._plan_start(dt)
         if limits.dt_initial:
             return self._fitting(limits, remaining, limits.dt_initial, lands=False)
-        return self._fitting(limits, remaining, min(dt * self._share(), self._longest(limits)))
+        return self._fitting(limits, remaining, self._longest(limits, end, dt))
 
     def _fixed(self, limits: Limits, dt: float, end: float) -> Iterator[tuple[float, float]]:
         state = self._state
@@ -153,9 +159,14 @@ class StepSize(Restartable):
         root = math.sqrt(min(1.0, max(progress, 1e-12)))
         return root * (CAUTION + (1 - CAUTION) * root)
 
-    def _longest(self, limits: Limits) -> float:
-        """What the steps so far allow, whatever the CFL number."""
-        return min(self._grown_step(), self._coasting_step(), self._relaxing_step(limits))
+    def _longest(self, limits: Limits, end: float, full: float) -> float:
+        """What the steps so far and the walls allow, where the CFL number allows a `full` step."""
+        dt = min(full * self._share(), self._coasting_step(), self._relaxing_step(limits))
+        if self.walls:
+            dt = self.walls.shortened(
+                min(dt, limits.dt_max), self._state.t, end, limits.cfl_desired
+            )
+        return min(dt, self._grown_step())
 
     def _grown_step(self) -> float:
         return MOST_GROWTH * self.dt or math.inf

@@ -40,6 +40,7 @@ class Strang:
             population.repair(end)
         state.gather()  # into one buffer
         state.t = end
+        state.grid.move_walls(end)
         flow.advance(source.force_at_end(), dt)
         source.after_transport(dt)  # turn them for dt/2 more, now or with the next step
 

@@ -6,6 +6,7 @@ from typing import Any
 from ... import checks
 from ...errors import InputError
 from ...mesh.box import axis_names
+from ...mesh.moving_wall import MovingWall
 from .clawdata import Clawdata, spelled_out
 from .workarounds.assignments import Untouched
 
@@ -35,7 +36,7 @@ def read_walls(clawdata: Clawdata, refinement: Any, is_column: bool) -> Any:
     walls = dict.fromkeys(closed, "no-slip")
     if refinement is None:
         return walls or None
-    if isinstance(refinement, str):
+    if isinstance(refinement, str | MovingWall):
         unset = [axis for axis in axes if axis not in periodic]
         refinement = dict.fromkeys(closed or unset or periodic, refinement)
     if not isinstance(refinement, Mapping):

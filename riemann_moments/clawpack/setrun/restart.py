@@ -7,6 +7,7 @@ from ... import spelling
 from ...errors import InputError
 from ...io.folder import Folder
 from ...io.netcdf import Header
+from ...mesh import moving_wall
 from ...mesh.box import Box
 from ...physics.mixture import AnyModel, any_physics_of
 from ..controller import Controller
@@ -58,4 +59,5 @@ def restarted(claw: Controller, case: Case, folder: Folder) -> Controller:
 def _problem(model: AnyModel, box: Box) -> dict[str, object]:
     walls = ",".join(f"{axis}:{'/'.join(ends)}" for axis, ends in box.wall_names.items())
     container = {"walls": walls or None, "tilt": box.tilt, "floor": box.floor}
+    container["the walls' motion"] = moving_wall.as_text(box.motions)
     return any_physics_of(model) | {"the grid": box.axes, "column": box.is_column} | container

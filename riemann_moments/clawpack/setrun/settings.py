@@ -7,6 +7,7 @@ from typing import Any
 
 from ... import checks
 from ...errors import InputError
+from ...mesh.moving_wall import COMPONENTS, MovingWall
 from ...physics.model import MODEL_KEYS, Model
 from ..setup import KEYWORDS
 from .findings import Findings
@@ -122,21 +123,33 @@ def _vector(name: str, text: str) -> float | list[float]:
     return number(name, text)
 
 
-def _walls(text: str) -> str | dict[str, str | tuple[str, ...]]:
-    """`no-slip`, or by axis as in `x:no-slip,z:no-slip/free-slip`, which is lower/upper."""
-    if not re.search("[:,/]", text):
-        return text.strip().lower()
-    walls: dict[str, str | tuple[str, ...]] = {}
-    for entry in text.lower().replace(" ", "").split(","):
-        found = re.fullmatch(r"(\w+):([\w-]+)(?:/([\w-]+))?", entry)
+def _walls(text: str) -> Any:
+    """`no-slip`, or by axis as in `x:no-slip,z:no-slip/MovingWall(u=1)`, which is lower/upper."""
+    if not re.search("[:,/]", re.sub(r"\(.*?\)", "", text)):
+        return _wall(text.strip().lower())
+    walls: dict[str, Any] = {}
+    wall = r"([\w-]+(?:\([^()]*\))?)"
+    for entry in re.split(r",(?![^()]*\))", text.lower().replace(" ", "")):
+        found = re.fullmatch(rf"(\w+):{wall}(?:/{wall})?", entry)
         if not found:
             allowed = "no-slip, free-slip, or by axis as in x:no-slip,z:no-slip/free-slip"
             raise checks.refusal("walls", allowed, text)
         axis, lower, upper = found.groups()
         if axis in walls:
             raise InputError(f"walls names {axis} twice; give two ends as {axis}:no-slip/free-slip")
-        walls[axis] = (lower, upper) if upper else lower
+        walls[axis] = (_wall(lower), _wall(upper)) if upper else _wall(lower)
     return walls
+
+
+def _wall(text: str) -> str | MovingWall:
+    if not text.startswith("moving"):
+        return text
+    found = re.fullmatch(r"movingwall\((.*)\)", text.replace(" ", ""))
+    pairs = [entry.partition("=") for entry in (found[1] if found else "").split(",")]
+    speeds = {name: speed for name, _, speed in pairs if name in list(COMPONENTS)}
+    if len(speeds) < len(pairs):
+        raise checks.refusal("walls", "a moving wall as in MovingWall(u=0.1,v=0.2)", text)
+    return MovingWall(**{name: number(f"walls: {name}", speed) for name, speed in speeds.items()})
 
 
 def number(name: str, text: str) -> float:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...mesh.grid import Grid
+from ...mesh.grid import Grid, WallSpeeds
 from ...physics.problem import Liquid
 from ..advection import add_advection, courant_number
 from ..base import ExtrapolatingFlow, StartUp
@@ -34,6 +34,7 @@ class Bdf2Flow(ExtrapolatingFlow):
         super().__init__(liquid, grid, velocity)
         self._solver, self._forcing = solver, Forcing(liquid, grid)
         self._force, self._next_force = (grid.zeros(force.components) for _ in range(2))
+        self._walls: WallSpeeds = ()  # at the time of `_force`
         self._right_side = grid.zeros(len(velocity))
         self._alpha, self.memory = 0.0, solver.memory  # of the last solve
 
@@ -42,6 +43,9 @@ class Bdf2Flow(ExtrapolatingFlow):
 
     def adopt_force(self, force: Force) -> None:
         self.is_hydrostatic = self._forcing.evaluate(force, self._force)
+        self._walls = self.grid.wall_speeds
+        if self._walls:
+            self.grid.fill_velocity_ghosts(self.velocity, self._walls)
 
     def predict(self, dt: float) -> None:
         if self.last_dt:
@@ -55,10 +59,12 @@ class Bdf2Flow(ExtrapolatingFlow):
         courant = courant_number(self.grid, self.liquid.Re, self.midway, dt)
         count = max(1, math.ceil(courant / STABLE_COURANT))
         for left in range(count, 0, -1):
-            # The force moves along a straight line to that at the end of the step.
+            # The force and the walls' speeds move along straight lines to those at the step's end.
             self.grid.combine(self._force, 1 - 1 / left, self._force, 1 / left, self._next_force)
+            pairs = zip(self._walls, self.grid.wall_speeds, strict=True)
+            self._walls = tuple((1 - 1 / left) * now + end / left for now, end in pairs)
             self._set_right_side(dt / count)
-            self._solver.step(self._alpha, self._right_side, self.midway, dt / count)
+            self._solver.step(self._alpha, self._right_side, self.midway, dt / count, self._walls)
             self.accept(self.midway, dt / count)
 
     def revise(self, force: Force, dt: float) -> None:
@@ -81,6 +87,9 @@ class Bdf2Flow(ExtrapolatingFlow):
             return StartUp()
         # The layers at the walls are thinner than that length, and settle sooner.
         viscous_time = float(self.liquid.Re * broad / total / 4)
+        if any(self._walls):  # the layer beside a moving one spreads over the whole gap
+            gap = max(grid.box.lengths[grid.box.names.index(m.axis)] for m in grid.box.motions)
+            return StartUp(viscous_time, max(math.sqrt(broad / total), gap / math.pi))
         return StartUp(viscous_time, math.sqrt(broad / total), coasts=bool(energy > 0))
 
     def _dot(self, a: np.ndarray, b: np.ndarray) -> float:
@@ -90,7 +99,7 @@ class Bdf2Flow(ExtrapolatingFlow):
     def _try_step(self, h: float) -> None:
         """Put the velocity after a step h in `midway`, and change nothing else."""
         self._set_right_side(h)
-        self._solver.solve(self._alpha, self._right_side, self.midway)
+        self._solver.solve(self._alpha, self._right_side, self.midway, self._walls)
 
     def _set_right_side(self, h: float) -> None:
         """And α, for a step h. This uses `midway`, which transport is done with."""
@@ -104,5 +113,5 @@ class Bdf2Flow(ExtrapolatingFlow):
         if grid.ndim > 1:
             ahead = self.midway
             grid.combine(ahead, 1, self.velocity, h, self.acceleration)
-            grid.fill_ghosts(ahead, grid.velocity_conditions)
+            grid.fill_velocity_ghosts(ahead, self._walls)
             add_advection(grid, Re, ahead, right_side)

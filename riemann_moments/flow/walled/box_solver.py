@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...mesh.grid import Grid
+from ...mesh.grid import Grid, WallSpeeds
 from ...mesh.transforms.real import RealTransform
 from ...mesh.transforms.real_modes import Kind
 from .free_slip import TANGENTIAL, FreeSlip, FusedFreeSlip
@@ -28,6 +28,7 @@ class BoxSolver(WallSolver):
         self._no_forces = np.zeros((2, self._free_slip.entries))
         if self.no_slip and not self.no_slip.is_direct:
             self.memory = WallForces(self._free_slip, self._transform)
+        self._unit_speeds = list(map(self._free_slip.unit_speed, grid.box.motions))
         self._spectra = self._transform.zeros(grid.ndim)
         axes = range(grid.ndim)
         self._kinds = [[Kind.FACES if a == c else Kind.EVEN for a in axes] for c in axes]
@@ -35,32 +36,44 @@ class BoxSolver(WallSolver):
         self._unit_means = {c: self._slip_of_unit_mean(c) for c in axes if grid.box.is_periodic(c)}
         self._holding: tuple[float, dict[int, np.ndarray]] | None = None
 
-    def solve(self, alpha: float, force: np.ndarray, velocity: np.ndarray) -> None:
+    def solve(
+        self, alpha: float, force: np.ndarray, velocity: np.ndarray, walls: WallSpeeds = ()
+    ) -> None:
         self._forward(force)
-        self._finish(alpha, self._exact_forces(alpha), velocity)
+        self._finish(alpha, self._exact_forces(alpha, walls), velocity, walls)
 
-    def step(self, alpha: float, force: np.ndarray, velocity: np.ndarray, dt: float) -> None:
+    def step(
+        self,
+        alpha: float,
+        force: np.ndarray,
+        velocity: np.ndarray,
+        dt: float,
+        walls: WallSpeeds = (),
+    ) -> None:
         if not (self.memory and self.no_slip):
-            return self.solve(alpha, force, velocity)
+            return self.solve(alpha, force, velocity, walls)
         self._forward(force)
         guess = self.memory.guess(dt)
-        correction = self.no_slip.correction(alpha, guess, self._slip(alpha, guess))
+        correction = self.no_slip.correction(alpha, guess, self._slip(alpha, guess, walls))
         is_poor = self.memory.is_poor(guess, correction)
-        self.memory.accept(self._exact_forces(alpha) if is_poor else guess + correction, dt)
-        self._finish(alpha, self.memory.last, velocity)
+        forces = self._exact_forces(alpha, walls) if is_poor else guess + correction
+        self.memory.accept(forces, dt, walls)
+        self._finish(alpha, forces, velocity, walls)
 
-    def renew(self, force: np.ndarray, velocity: np.ndarray, spare: np.ndarray) -> None:
+    def renew(
+        self, force: np.ndarray, velocity: np.ndarray, spare: np.ndarray, walls: WallSpeeds
+    ) -> None:
         if not self.memory:
-            return self.solve(0.0, force, velocity)
-        if self.memory.is_known:
+            return self.solve(0.0, force, velocity, walls)
+        if self.memory.is_known and self.memory.walls == list(walls):
             self._forward(force)
-            self._finish(0.0, self.memory.last, spare)
+            self._finish(0.0, self.memory.last, spare, walls)
             self._grid.combine(spare, 1, spare, -1, velocity)
             if self._largest(spare) <= ROUND_OFF * self._largest(velocity):
                 return
         self._forward(force)
-        self.memory.accept(self._exact_forces(0.0), 0.0)
-        self._finish(0.0, self.memory.last, velocity)
+        self.memory.accept(self._exact_forces(0.0, walls), 0.0, walls)
+        self._finish(0.0, self.memory.last, velocity, walls)
 
     def project(self, velocity: np.ndarray) -> None:
         self._forward(velocity)
@@ -70,22 +83,28 @@ class BoxSolver(WallSolver):
         squares = sum(s**2 for s in np.meshgrid(*self._free_slip.s, indexing="ij", sparse=True))
         self._spectra *= np.reshape(squares, self._transform.shape)
         self._set_means(means)
-        self._inverse(velocity)
+        self._inverse(velocity, self._grid.wall_speeds)
 
     def _largest(self, velocity: np.ndarray) -> float:
         extrema = self._grid.overall(map(self._grid.extrema, velocity))
         return max(max(-found.low, found.high) for found in extrema)
 
-    def _slip(self, alpha: float, wall_forces: np.ndarray) -> np.ndarray:
+    def _slip(self, alpha: float, wall_forces: np.ndarray, walls: WallSpeeds) -> np.ndarray:
+        """How much faster than the walls the liquid beside them moves, under these forces."""
         assert self.no_slip
-        return self.no_slip.summed(self._free_slip.respond(alpha, self._spectra, wall_forces))
+        slip = self.no_slip.summed(self._free_slip.respond(alpha, self._spectra, wall_forces))
+        for unit, speed in zip(self._unit_speeds, walls, strict=bool(walls)):
+            slip -= speed * unit
+        return slip
 
-    def _exact_forces(self, alpha: float) -> np.ndarray:
+    def _exact_forces(self, alpha: float, walls: WallSpeeds) -> np.ndarray:
         if self.no_slip is None:
             return self._no_forces
-        return self.no_slip.forces(alpha, self._slip(alpha, self._no_forces))
+        return self.no_slip.forces(alpha, self._slip(alpha, self._no_forces, walls))
 
-    def _finish(self, alpha: float, wall_forces: np.ndarray, velocity: np.ndarray) -> None:
+    def _finish(
+        self, alpha: float, wall_forces: np.ndarray, velocity: np.ndarray, walls: WallSpeeds
+    ) -> None:
         """From the force's spectra and the walls' forces, which leave out the mean flow."""
         means = {}
         for component, unit_slip in self._unit_means.items():
@@ -98,7 +117,7 @@ class BoxSolver(WallSolver):
             wall_forces = wall_forces + means[component] * holding
         self._free_slip.respond(alpha, self._spectra, wall_forces, keep=True)
         self._set_means(means)
-        self._inverse(velocity)
+        self._inverse(velocity, walls)
 
     def _forward(self, force: np.ndarray) -> None:
         first = self._grid.ndim - len(force)
@@ -106,10 +125,10 @@ class BoxSolver(WallSolver):
         for component, field in enumerate(force, start=first):
             self._transform.forward(field, self._spectra[component], self._kinds[component])
 
-    def _inverse(self, velocity: np.ndarray) -> None:
+    def _inverse(self, velocity: np.ndarray, walls: WallSpeeds) -> None:
         for spectrum, field, kinds in zip(self._spectra, velocity, self._kinds, strict=True):
             self._transform.inverse(spectrum, field, kinds)
-        self._grid.fill_ghosts(velocity, self._grid.velocity_conditions)
+        self._grid.fill_velocity_ghosts(velocity, walls)
 
     def _mean_of(self, component: int) -> float:
         return float(self._spectra[component].flat[0])

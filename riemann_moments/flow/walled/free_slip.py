@@ -21,8 +21,10 @@ import numpy as np
 
 from ...backend.bridge import Routine, reals
 from ...backend.library import INTEGER, REAL, zeros
+from ...mesh.moving_wall import COMPONENTS, Motion
 from ...mesh.transforms.real import RealTransform
-from ...mesh.walls import Wall
+from ...mesh.transforms.real_modes import Kind, modes_of_one
+from ...mesh.walls import FREE_SLIP, Wall
 
 TANGENTIAL = {0: [1, 2], 1: [0, 2], 2: [0, 1]}
 # The first axis is summed in chunks that no thread count changes.
@@ -44,7 +46,7 @@ class FreeSlip:
 
     def __init__(self, transform: RealTransform) -> None:
         box = transform.grid.box
-        self.grid, self.axes = transform.grid, box.space_axes
+        self.grid, self.axes, self._part = transform.grid, box.space_axes, transform.part
         self.s = [np.zeros(1) for _ in range(3)]
         self.patterns: dict[int, np.ndarray] = {}
         for axis, space_axis in enumerate(self.axes):
@@ -65,6 +67,21 @@ class FreeSlip:
     def block(self, on_walls: np.ndarray, axis: int) -> np.ndarray:
         """A view of one axis's walls, indexed [component, pattern, mode, mode]."""
         return on_walls[:, self.blocks[axis]].reshape(2, *self.block_shape(axis))
+
+    def unit_speed(self, motion: Motion) -> np.ndarray:
+        """The vector on the walls that is 1 on this motion's wall and component, and else 0."""
+        box, lines = self.grid.box, [np.ones(1) for _ in range(3)]
+        across, along = "xyz".index(motion.axis), COMPONENTS.index(motion.component)
+        for axis, space_axis in enumerate(self.axes):
+            kind = Kind.FACES if space_axis == along else Kind.EVEN
+            whole = modes_of_one(box.cells[axis], box.is_periodic(axis), kind)
+            lines[space_axis] = whole[self._part[axis]]
+        is_alone = FREE_SLIP in box.wall_names[motion.axis]
+        patterns = [1, 0] if is_alone else np.array([1, (-1) ** motion.end]) / np.sqrt(2)
+        on_walls, tangential = np.zeros((2, self.entries)), TANGENTIAL[across]
+        block = self.block(on_walls, across)[tangential.index(along)]
+        block[...] = np.einsum("p,i,j->pij", patterns, *(lines[axis] for axis in tangential))
+        return on_walls
 
     def respond(
         self, alpha: float, spectra: np.ndarray | None, wall_forces: np.ndarray, keep: bool = False

@@ -1,9 +1,9 @@
 """The forces by which no-slip walls hold the fluid.
 
-A no-slip wall differs from a free-slip one by a term (2/h²) u in the cells beside it. Call that
-force λ. With G and P as in free_slip.py, and u = G (f − Pᵀ λ),
+A no-slip wall that moves at U differs from a free-slip one by a term (2/h²) (u − U) in the cells
+beside it. Call that force λ. With G and P as in free_slip.py, and u = G (f − Pᵀ λ),
 
-    (h²/2 + P G Pᵀ) λ = P G f
+    (h²/2 + P G Pᵀ) λ = P G f − U
 
 The matrix is symmetric and positive, and a product with it needs no transform.
 """
@@ -115,7 +115,7 @@ class NoSlip:
         return on_walls
 
     def forces(self, alpha: float, slip: np.ndarray) -> np.ndarray:
-        """The λ that removes a slip P G f."""
+        """The λ that removes a slip P G f − U."""
         self._invert_pairs(alpha)
         self.iterations = 0
         if self.is_direct:
@@ -125,7 +125,7 @@ class NoSlip:
         return np.ldexp(self._conjugate_gradients(alpha, np.ldexp(slip, -exponent)), exponent)
 
     def correction(self, alpha: float, guess: np.ndarray, slip: np.ndarray) -> np.ndarray:
-        """Most of what a guess at λ lacks, from the slip P G (f − Pᵀ guess).
+        """Most of what a guess at λ lacks, from the slip P G (f − Pᵀ guess) − U.
 
         Chebyshev's iteration is the same linear map whatever the data. Conjugate gradients are
         not, and stopped this early they could magnify round-off from one step to the next.

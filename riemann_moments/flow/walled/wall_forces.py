@@ -8,6 +8,7 @@ long as −1/3 < p < 1.
 
 import numpy as np
 
+from ...mesh.grid import WallSpeeds
 from ...mesh.restartable import Restartable, SavedArray
 from ...mesh.transforms.real import RealTransform
 from .free_slip import FreeSlip
@@ -20,14 +21,16 @@ class WallForces(Restartable):
 
     Attributes:
         is_known: False before the first solve, and after a restart from a frame without them.
+        walls: The walls' speeds in that solve.
     """
 
-    saved_numbers = ("is_known",)
+    saved_numbers = ("is_known", "walls")
 
     def __init__(self, free_slip: FreeSlip, transform: RealTransform) -> None:
         self._free_slip, self._transform = free_slip, transform
         self.last, self._rate = np.zeros((2, 2, free_slip.entries))
         self.is_known = False
+        self.walls: list[float] = []
 
     def guess(self, dt: float) -> np.ndarray:
         return self.last + dt * self._rate
@@ -37,11 +40,11 @@ class WallForces(Restartable):
         missed, size = self._transform.grid.ranks.maximum([abs(correction).max(), abs(guess).max()])
         return not missed <= POOR_GUESS * size
 
-    def accept(self, forces: np.ndarray, dt: float) -> None:
+    def accept(self, forces: np.ndarray, dt: float, walls: WallSpeeds) -> None:
         """With dt = 0 they replace the last ones."""
         if dt:
             np.divide(forces - self.last, dt, out=self._rate)
-        self.last[...], self.is_known = forces, True
+        self.last[...], self.walls, self.is_known = forces, list(walls), True
 
     def saved_arrays(self) -> dict[str, SavedArray]:
         if not self.is_known:

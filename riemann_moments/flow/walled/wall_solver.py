@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from ...mesh.grid import WallSpeeds
 from ...mesh.restartable import Restartable
 
 
@@ -19,16 +20,27 @@ class WallSolver(ABC):
     memory: Restartable | None = None
 
     @abstractmethod
-    def solve(self, alpha: float, force: np.ndarray, velocity: np.ndarray) -> None:
+    def solve(
+        self, alpha: float, force: np.ndarray, velocity: np.ndarray, walls: WallSpeeds = ()
+    ) -> None:
         """Fill `velocity` and its ghost cells. `force` may leave out components at the front."""
 
-    def step(self, alpha: float, force: np.ndarray, velocity: np.ndarray, dt: float) -> None:
+    def step(
+        self,
+        alpha: float,
+        force: np.ndarray,
+        velocity: np.ndarray,
+        dt: float,
+        walls: WallSpeeds = (),
+    ) -> None:
         """Solve at a time dt after the last `step`, within a small share of a step's error."""
-        self.solve(alpha, force, velocity)
+        self.solve(alpha, force, velocity, walls)
 
-    def renew(self, force: np.ndarray, velocity: np.ndarray, spare: np.ndarray) -> None:
-        """Solve with α = 0, but leave `velocity` as it is if the last `step` had this force too."""
-        self.solve(0.0, force, velocity)
+    def renew(
+        self, force: np.ndarray, velocity: np.ndarray, spare: np.ndarray, walls: WallSpeeds
+    ) -> None:
+        """Solve with α = 0, but leave `velocity` as it is if the last `step` solved the same."""
+        self.solve(0.0, force, velocity, walls)
 
     @abstractmethod
     def project(self, velocity: np.ndarray) -> None:

@@ -50,6 +50,16 @@ def mode_matrix(cells: int, periodic: bool, kind: Kind) -> np.ndarray:
     return modes
 
 
+def modes_of_one(cells: int, periodic: bool, kind: Kind) -> np.ndarray:
+    """The transform of a constant 1, for EVEN or FACES."""
+    spectrum = np.zeros(cells)
+    if kind is Kind.FACES and not periodic:
+        spectrum[1::2] = np.sqrt(2 / cells) / np.tan(angles(cells, periodic)[1::2] / 2)
+    else:
+        spectrum[0] = np.sqrt(cells) * (1 if kind is Kind.EVEN else -1)
+    return spectrum
+
+
 def numpy_lines(
     source: np.ndarray, target: np.ndarray, periodic: bool, kind: Kind, inverse: bool
 ) -> None:

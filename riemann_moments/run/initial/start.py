@@ -75,7 +75,7 @@ def _check_species(stored: StoredState, names: list[str]) -> None:
 def warn_of_lost_walls(stored: StoredState) -> None:
     """For a new run that says nothing of walls, and so is periodic."""
     if stored.box.walls:
-        advice = setting("walls", stored.box.wall_names)
+        advice = setting("walls", stored.box.walls_as_given)
         warn(
             f"start has walls, and this box is periodic; keep them with {advice}, or confirm "
             f"with {setting('walls', 'periodic')}"
@@ -85,6 +85,7 @@ def warn_of_lost_walls(stored: StoredState) -> None:
 def fill_state(model: AnyModel, state: State, stored: StoredState, needs_velocity: bool) -> None:
     """All ranks call this."""
     grid, state.t = state.grid, stored.t
+    grid.move_walls(state.t)
     with grid.ranks.together():
         for (name, one), population in zip(members(model).items(), state.populations, strict=True):
             with naming(name):
@@ -114,7 +115,7 @@ def _match_cell_averages(state: State, stored: StoredState) -> None:
         with grid.ranks.together():
             wanted = stored.read(name, grid.part)
         for _ in range(CORRECTIONS):
-            grid.fill_ghosts(state.velocity, grid.velocity_conditions, [axis])
+            grid.fill_velocity_ghosts(state.velocity, grid.wall_speeds)
             grid.interior(missed)[...] = wanted - cell_velocity(grid, state.velocity, axis)
             grid.fill_ghosts(missed, grid.scalar_conditions, [axis])
             below = grid.shifted(missed[0], offset(grid.ndim, (axis, -1)))
