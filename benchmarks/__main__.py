@@ -37,6 +37,7 @@ chosen = sys.argv[1:] or [*ROWS, "profile"]
 LONG_RUNS = (
     encounters.every_rod, encounters.tank_grids, tanks.lock_exchange, tanks.emptying,
     tanks.touching_walls, currents.currents, moving_walls.cavity,
+    encounters.mixed_tanks, encounters.tilted_tanks,
 )  # fmt: skip
 ROWS |= {run.__name__: run for run in LONG_RUNS}
 names = [*ROWS, "profile"]

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from every_rod import FITTED, Tank
+from every_rod import FITTED, MIXED_FITTED, TILTED_SMOOTH, Kind, Tank
 from helpers import box, controller
 
 import riemann_moments as rm
@@ -30,6 +30,60 @@ def test_a_tank_that_was_not_fitted_agrees_with_every_rod():
     assert found[2] == pytest.approx(landed, abs=0.015)
     with pytest.warns(UserWarning, match="depend on the grid"):
         assert SMALL.by_moments(0, encounters=False).upright > upright + 0.05
+
+
+def test_two_sizes_that_were_not_fitted_agree_with_every_rod():
+    tank = Tank(0.001, 20, (16, 16, 56), other=Kind(0.0004, 15, 0.6))
+    assert tank not in MIXED_FITTED
+    speed, upright, landed = tank.stored()[:2].mean(axis=0)
+    found = np.mean([tank.by_moments(seed) for seed in range(2)], axis=0)
+    assert found[0] == pytest.approx(speed, rel=0.05)
+    assert found[1] == pytest.approx(upright, abs=0.03)
+    assert found[2] == pytest.approx(landed, abs=0.03)
+
+
+@pytest.mark.parametrize("tank", TILTED_SMOOTH, ids=str)
+def test_a_tilted_tank_agrees_with_rods_that_are_many_and_light(tank):
+    speed, upright, landed = tank.stored()[0]
+    with pytest.warns(UserWarning, match="depend on the grid"):
+        found = tank.by_moments(0, encounters=False)
+    assert found.speed == pytest.approx(speed, rel=0.02)
+    assert (found.upright, found.landed) == pytest.approx((upright, landed), abs=0.015)
+
+
+def test_a_species_in_equal_parts_has_the_same_encounters():
+    fractions = {"a": 0.001, "b": 0.004, "none": 0}
+    parts = glass({"a": FIBRE, "b": FIBRE, "none": rm.Sphere(1e-3)}, fractions).model(1).species
+    a, b, whole = (
+        (m.Dr, m.dispersion, m.torque) for m in (parts["a"], parts["b"], glass().model(1))
+    )
+    np.testing.assert_allclose([a, b], [whole, whole], rtol=1e-14)
+
+
+def test_what_does_not_settle_is_stirred_by_what_does():
+    kinds = {"sinking": FIBRE, "rods": FIBRE, "beads": rm.Sphere(1e-4)}
+    densities = {"sinking": 2250, "rods": 1070, "beads": 1070}
+    still = glass(kinds, dict.fromkeys(kinds, 0.005), particle_density=densities)
+    sinking, rods, beads = still.model(1).species.values()
+    assert sinking == glass().model(1)
+    assert rods.torque < 0 == beads.torque == beads.order
+    assert rods.dispersion == beads.dispersion > sinking.dispersion
+    assert still.model(1, torque=0).species["rods"].torque == 0
+
+
+@pytest.mark.parametrize(
+    ("other", "density", "words"),
+    [
+        (FIBRE, 500, "some rise while others sink"),
+        (rm.Cylinder(3e-4, 1e-4), 2250, "length over diameter is 5 to 40, and it is 3 here"),
+        (rm.Sphere(4e-4), 2250, "length over diameter is 5 to 40, and it is 1 here"),
+    ],
+)
+def test_mixtures_outside_the_fit_warn_unless_the_odd_kind_is_rare(other, density, words):
+    kinds, densities = {"a": FIBRE, "b": other}, {"a": 2250, "b": density}
+    glass(kinds, {"a": 0.005, "b": 0.0002}, particle_density=densities)
+    with pytest.warns(UserWarning, match=words):
+        glass(kinds, {"a": 0.005, "b": 0.005}, particle_density=densities)
 
 
 def test_the_stored_outcome_is_that_of_rods_py():
@@ -81,6 +135,12 @@ def test_a_tank_is_told_once_what_makes_its_numbers_doubtful():
     for narrow in (([6, 8], [0.02, 0.04], 0.003), ([4, 6, 8], [0.003, 0.02, 0.04])):
         (message,) = warnings_of(glass(), *narrow)
         assert "more than a fifth of the box's least width, 0.003 m" in message
+
+
+def test_a_tank_of_several_sizes_is_told_once_too():
+    sizes, tank = rm.Sizes(rm.Cylinder, length=[6e-4, 1e-3], diameter=1e-4), ([6, 8], [0.02, 0.04])
+    (message,) = warnings_of(glass(sizes, encounters=False), *tank, 0.01)
+    assert "depend on the grid" in message and warnings_of(glass(sizes), *tank, 0.01) == []
 
 
 @pytest.mark.parametrize(("cells", "depth"), [((7,), 0.01), ((7, 5), 0.01), ((4, 7, 5), None)])

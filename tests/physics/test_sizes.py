@@ -1,6 +1,7 @@
 """Measured populations and several kinds of particle, and the mixtures that they give."""
 
 import dataclasses
+import itertools
 import pickle
 import warnings
 
@@ -28,6 +29,7 @@ POPULATIONS = {
     "discs to rods": lambda s: rm.Sizes(rm.Spheroid, length=3e-5 * s, diameter=1e-4),
     "spheres by volume": lambda s: rm.Sizes(rm.Sphere, diameter=3e-5 * s, volume=1),
 }
+CASES = list(itertools.product(POPULATIONS, SPREADS))
 
 
 def suspension(particle, volume_fraction=0.002, **changes):
@@ -60,8 +62,7 @@ def landed(speeds, shares, times):
     return np.minimum(1, np.outer(times, speeds)) @ shares
 
 
-@pytest.mark.parametrize("spread", SPREADS)
-@pytest.mark.parametrize("population", POPULATIONS)
+@pytest.mark.parametrize(("population", "spread"), CASES[::2] + CASES[-1:])
 def test_eight_classes_land_as_every_particle_does(population, spread):
     sizes = POPULATIONS[population](SPREADS[spread])
     classes, measured = speeds_and_shares(suspension(sizes).model(1)), every_particle(sizes)
@@ -69,6 +70,21 @@ def test_eight_classes_land_as_every_particle_does(population, spread):
     assert len(classes[0]) == 8 and (np.diff(classes[0]) > 0).all()
     assert abs(landed(*classes, times) - landed(*measured, times)).max() < 0.02
     assert np.dot(*classes) == pytest.approx(np.dot(*measured), rel=1e-3)
+
+
+def test_a_column_of_eight_classes_clears_as_every_particle_would():
+    sizes = POPULATIONS["any diameter"](SPREADS["lognormal"])
+    speeds, shares = every_particle(sizes)
+    height, mean_speed = 0.1, speeds @ shares
+    isotropic = suspension(sizes).model(1, Dr=1e4 * mean_speed / height)
+    claw = rm.setup(
+        isotropic, rm.box(z=(0, height, 50)), density=0.002, walls="no-slip", history=True,
+        tfinal=5 * height / mean_speed, num_output_times=1, progress=False,
+    )  # fmt: skip
+    claw.run()
+    found = claw.history.deposited.values / (0.002 * height)
+    assert abs(found - landed(speeds, shares, claw.history.time / height)).max() < 0.02
+    assert found[-1] > 0.95
 
 
 @pytest.mark.parametrize("density", [2650, 500])

@@ -45,7 +45,8 @@ class Suspension:
         interaction: Folgar and Tucker's C_I.
         gravity: In m/s².
         encounters: Whether to add what neighbours do to a settling rod, as a fitted Dr and
-            dispersion. Without them, a tank's numbers depend on the grid.
+            dispersion, and in a mixture a torque that turns slow rods upright. Without them, a
+            tank's numbers depend on the grid.
         settling_speed: The measured speed of one particle in its slowest orientation, in m/s, in
             place of the drag law. The densities say whether it sinks or rises. For several kinds,
             a dict of those that were measured.
@@ -97,6 +98,7 @@ class Suspension:
             for name, value in overrides.items()
         }
         models = self._models(checks.whole("order", order, 0) if self._is_mixture else order, given)
+        models = self._with_encounters(models, given)
         if not self._is_mixture:
             return models[""]
         return Mixture(
@@ -148,6 +150,7 @@ class Suspension:
         return sum(fraction.values()) if isinstance(fraction, Mapping) else fraction
 
     def _models(self, order: int, given: dict[str, Any]) -> dict[str, Model]:
+        """Without encounters."""
         has_rods = not all(one.is_round for one in self._portions.values())
         models = {}
         for name, one in self._portions.items():
@@ -155,20 +158,18 @@ class Suspension:
             left_out = OF_AN_AXIS if is_scalar and has_rods else ()
             own = {key: value for key, value in given.items() if key not in left_out}
             models[name] = self._alone(one, 0 if is_scalar else order, own)
-        if not self.encounters:
-            return models
-        overridden = [
-            replace(one, settling=models[name].settling, buoyancy=models[name].delta)
-            for name, one in self._portions.items()
-        ]
-        Dr, D = encounters.diffusivities(overridden)
-        for name, model in models.items():
-            added: dict[str, Any] = {"Dr": model.Dr + Dr, "dispersion": D}
-            models[name] = replace(model, **{k: v for k, v in added.items() if k not in given})
         return models
 
+    def _with_encounters(self, models: dict[str, Model], given: dict[str, Any]) -> dict[str, Model]:
+        if not self.encounters:
+            return models
+        met = {}
+        for name, changed in encounters.with_encounters(models, self._portions).items():
+            own: dict[str, Any] = {key: changed[key] for key in changed.keys() - given.keys()}
+            met[name] = replace(models[name], **own)
+        return met
+
     def _alone(self, portion: Portion, order: int, given: dict[str, Any]) -> Model:
-        """The model of one species, without encounters."""
         particle, thermal_energy = portion.particle, Boltzmann * self.temperature
         parameters: dict[str, Any] = {
             "order": order,
@@ -210,10 +211,11 @@ class Suspension:
             rows |= scales.rows_of_mixture(portions, models)
         else:
             rows |= scales.rows_of_one(portions[""], models[""])
-        Dr, gamma, D = (_range_of(name, models) for name in ("Dr", "gamma", "dispersion"))
+        met = self._with_encounters(models, {})
+        Dr, gamma, D = (_range_of(name, met) for name in ("Dr", "gamma", "dispersion"))
         if self.temperature:
             rows["diffusivities"] = f"Dr = {Dr} 1/s, γ = {gamma} m²/s"
-        if self.encounters and any(model.dispersion for model in models.values()):
+        if any(model.dispersion for model in met.values()):
             species = [(models[name], one.volume_fraction) for name, one in portions.items()]
             rows["screening length"] = f"{encounters.screening_length(species):.3g} m"
             rows["with encounters"] = f"Dr = {Dr} 1/s, D = {D} m²/s"
