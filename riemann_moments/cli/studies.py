@@ -1,6 +1,7 @@
 """The commands that compare many runs."""
 
 import functools
+import re
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -98,6 +99,7 @@ if TYPE_CHECKING:
 
     from ..clawpack.controller import Controller
 
+MOVING_WALL = re.compile(r"MovingWall\(.*?\)", re.IGNORECASE)
 NEVER_AXES = {"fields", "output_times", "moments", "velocity", "outdir"}  # their commas are theirs
 DATASET = "sweep.nc"
 
@@ -143,14 +145,19 @@ def _fixed_and_varied(pairs: list[tuple[str, str]]) -> tuple[dict[str, Any], dic
 
     def is_axis(key: str, text: str) -> bool:
         names_axes_of_box = key == "walls" and ":" in text
-        return "," in text and key not in NEVER_AXES and not names_axes_of_box
+        return "," in MOVING_WALL.sub("", text) and key not in NEVER_AXES and not names_axes_of_box
+
+    def values_in(text: str) -> list[str]:
+        if MOVING_WALL.search(text):  # its own brackets and commas stay
+            return re.split(r",(?![^()]*\))", text)
+        return text.strip("[]() ,").split(",")
 
     lists = [pair for pair in pairs if is_axis(pair[0].strip().lower(), pair[1])]
     if not lists:
         raise InputError("sweep needs a setting with several values, as in seed=1,2,3")
     fixed, varied = named(pair for pair in pairs if pair not in lists), {}
     for key, text in lists:
-        entries = [named([(key, entry)]) for entry in text.strip("[]() ,").split(",")]
+        entries = [named([(key, entry)]) for entry in values_in(text)]
         (name,) = entries[0]
         if name in fixed or name in varied:
             raise InputError(f"the setting {name} is given twice")

@@ -114,6 +114,10 @@ contains
                call weigh_row(n, modes%alpha, s(i, 1), s(j, 2), s(:, 3), e1, e2, &
                               patterns(:, 1, 3), patterns(:, 2, 3), &
                               slip1(1)%at, slip1(2)%at, slip2(1)%at, slip2(2)%at, slip3)
+            else if (modes%components == 2) then
+               call slip_of_flat_row(n, modes%alpha, s(i, 1), s(:, 3), force(1)%at, force(3)%at, &
+                                     e1, wall1(2)%at, patterns(:, 1, 3), patterns(:, 2, 3), wall3, &
+                                     slip1(2)%at, slip3)
             else
                call slip_of_row(n, modes%alpha, s(i, 1), s(j, 2), s(:, 3), &
                                 force(1)%at, force(2)%at, force(3)%at, &
@@ -183,7 +187,33 @@ contains
       slip3(:, 2) = [c, d]
    end subroutine slip_of_row
 
-   ! Replaces the force by that u.
+   ! The same in 2D, where a stream function does it in half the time.
+   subroutine slip_of_flat_row(n, alpha, s1, s3, force1, force3, e1, wall13, even, odd, wall3, &
+                               slip13, slip3)
+      integer(ip), value :: n
+      real(dp), value :: alpha, s1, e1
+      real(dp), intent(in) :: s3(n), force1(n), force3(n), wall13(n), even(n), odd(n), wall3(2, 2)
+      real(dp), intent(inout) :: slip13(n)
+      real(dp), intent(out) :: slip3(2, 2)
+      real(dp) :: f1, f3, stream, a, b
+      integer(ip) :: k
+
+      a = 0
+      b = 0
+      !$omp simd reduction(+: a, b)
+      do k = 1, n
+         f1 = force1(k) - even(k)*wall3(1, 1) - odd(k)*wall3(2, 1)
+         f3 = force3(k) - e1*wall13(k)
+         stream = over_both(alpha, s1**2 + s3(k)**2)*(s3(k)*f1 - s1*f3)
+         slip13(k) = slip13(k) - e1*s1*stream
+         a = a + even(k)*(s3(k)*stream)
+         b = b + odd(k)*(s3(k)*stream)
+      end do
+      slip3(:, 1) = [a, b]
+      slip3(:, 2) = 0
+   end subroutine slip_of_flat_row
+
+   ! Replaces the force by the velocity.
    pure subroutine keep_row(n, alpha, s1, s2, s3, u1, u2, u3, e1, wall12, wall13, &
                             e2, wall21, wall23, even, odd, wall3)
       integer(ip), value :: n
