@@ -119,7 +119,7 @@ def _messages(example: str, cells: int) -> list[float]:
         moves = flow._modes.fourier._transposes.values()
         turns = [watched(move, name) for move in moves for name in ("forward", "backward")]
         case.step()
-    for fields, axis in (call.args for call in exchange.call_args_list):
+    for fields, axis, _ in (call.args for call in exchange.call_args_list):
         if grid.shape[axis] < cells:
             sizes.append(2 * GHOST * fields.nbytes / grid.padded[axis])
     turned = [call.args[0].nbytes for turn in turns for call in turn.call_args_list]

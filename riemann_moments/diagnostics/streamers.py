@@ -54,8 +54,8 @@ class Streamers:
         self._grid = grid
         self._horizontal = range(max(1, grid.ndim - 1))
         self._moves = grid.ranks.transposes(grid.box.cells, float)[0] if grid.ndim > 1 else {}
-        self._turned = {axis: zeros(*move.subshapeB) for axis, move in self._moves.items()}
-        shapes = [move.subshapeB for move in self._moves.values()]
+        self._turned = {axis: zeros(*move.after) for axis, move in self._moves.items()}
+        shapes = [move.after for move in self._moves.values()]
         shapes.append(grid.shape if grid.ndim > 1 else lengths(grid.box.whole))
         self._centred = zeros(max(map(math.prod, shapes)))
 

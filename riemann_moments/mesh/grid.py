@@ -175,10 +175,11 @@ class Grid:
             raise TypeError("the fields must be contiguous")
         threads = self.active_threads if self.ndim > 1 else 1
         for axis in range(self.ndim) if axes is None else axes:
-            is_divided = self.ranks.exchange(fields, axis)
+            is_periodic = self.box.is_periodic(axis)
+            is_divided = self.ranks.exchange(fields, axis, is_periodic)
             length, inner, count = self.padded[axis], self.strides[axis], len(fields)
             lines = fields.reshape(-1, length, inner)
-            if not self.box.is_periodic(axis):
+            if not is_periodic:
                 lower, upper = (end and conditions[end] for end in self._own_ends[axis])
                 table = ghost_cells.as_table(lower, upper, count, length)
                 _fill_ends(lines, inner, length, len(lines) // count, count, *table, threads)

@@ -189,6 +189,8 @@ def test_on_the_command_line():
     assert command("resume", "out", "tfinal=2").returncode == 0
     run = rm.open_run("out").isel(time=-1)
     assert run.time == 2 and largest(run.w + 0.25 * run.x / 100) < 1e-14
+    swept = command("sweep", "shear", *small, "walls=MovingWall(w=1),MovingWall(v=0,w=2)")
+    assert swept.returncode == 0, swept.stderr
     assert_refused(command("run", "shear", "walls=x:MovingWall(1)"), "as in MovingWall(u=")
     assert_refused(command("run", "shear", "walls=MovingWall(u=1)"), "across itself")
 

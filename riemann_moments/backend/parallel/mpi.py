@@ -18,7 +18,8 @@ from ...errors import InputError, SolverError
 from ..machine import core_quota, own_cores
 from .launch import PATIENCE, SWEEP_ADVICE, launched, report
 from .meeting import Meetings
-from .ranks import GHOST, Part, Ranks
+from .ranks import GHOST, Part, Ranks, lengths
+from .transpose import Transpose
 
 _making_world = threading.Lock()
 
@@ -122,7 +123,7 @@ class MpiRanks(Ranks):
             "next; use fewer ranks or more cells"
         )
 
-    def exchange(self, fields: np.ndarray, axis: int) -> bool:
+    def exchange(self, fields: np.ndarray, axis: int, is_periodic: bool) -> bool:
         line = self._along[axis]
         if line.size == 1:
             return False
@@ -132,11 +133,19 @@ class MpiRanks(Ranks):
             self._messages[shape] = np.empty((4, *shape))
         down, up, from_above, from_below = self._messages[shape]
         below, above = (line.rank - 1) % line.size, (line.rank + 1) % line.size
-        requests = [line.Irecv(from_above, above, tag=0), line.Irecv(from_below, below, tag=1)]
-        down[...], up[...] = layers[GHOST : 2 * GHOST], layers[-2 * GHOST : -GHOST]
-        requests += [line.Isend(down, below, tag=0), line.Isend(up, above, tag=1)]
+        has_below, has_above = is_periodic or line.rank > 0, is_periodic or above > 0
+        requests = []
+        if has_below:
+            down[...] = layers[GHOST : 2 * GHOST]
+            requests += [line.Irecv(from_below, below, tag=1), line.Isend(down, below, tag=0)]
+        if has_above:
+            up[...] = layers[-2 * GHOST : -GHOST]
+            requests += [line.Irecv(from_above, above, tag=0), line.Isend(up, above, tag=1)]
         MPI.Request.Waitall(requests)
-        layers[:GHOST], layers[-GHOST:] = from_below, from_above
+        if has_below:
+            layers[:GHOST] = from_below
+        if has_above:
+            layers[-GHOST:] = from_above
         return True
 
     def transposes(
@@ -146,7 +155,9 @@ class MpiRanks(Ranks):
         for axis in reversed(range(len(modes) - 1)):
             turned = pencil.pencil(axis)
             if self._along[axis].size > 1:
-                moves[axis] = pencil.transfer(turned, dtype)
+                moves[axis] = Transpose(
+                    self._along[axis], axis, lengths(_part(pencil)), lengths(_part(turned)), dtype
+                )
             pencil = turned
         return moves, _part(pencil)
 

@@ -42,7 +42,7 @@ class Ranks:
         """The cells of this rank."""
         return tuple(slice(0, n) for n in cells)
 
-    def exchange(self, fields: np.ndarray, axis: int) -> bool:
+    def exchange(self, fields: np.ndarray, axis: int, is_periodic: bool) -> bool:
         """Fill ghost cells from the neighbouring ranks; False if the axis is not divided."""
         return False
 

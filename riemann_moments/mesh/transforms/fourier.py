@@ -69,7 +69,7 @@ class Fourier:
         for axis in reversed(range(grid.ndim - 1)):
             moved = self._transposes.get(axis)
             previous = self._stages[axis + 1]
-            self._stages[axis] = zeros(*moved.subshapeB, dtype=complex) if moved else previous
+            self._stages[axis] = zeros(*moved.after, dtype=complex) if moved else previous
         widest = max([fftw.pitch(cells[-1]), *(2 * GROUP * fftw.pitch(n) for n in cells[:-1])])
         self._buffer = zeros(grid.threads * widest, dtype=complex)
 

@@ -32,7 +32,7 @@ class RealTransform:
         self.shape = lengths(self.part)
         self.has_mean = all(s.start == 0 for s in self.part)
         # Where an axis is divided among ranks, the data passes through these on its way.
-        self._before = {a: zeros(*move.subshapeA) for a, move in self._transposes.items()}
+        self._before = {a: zeros(*move.before) for a, move in self._transposes.items()}
         self._scratch = zeros(*self.shape)
         self._fused = fused
         self._buffer = zeros(real_modes.buffer_size(max(box.cells), grid.threads), dtype=complex)
