@@ -187,6 +187,7 @@ def test_many_classes_warn_once():
         (lambda: rm.Sizes(rm.Sphere, length=1, diameter=1), "no length"),
         (lambda: rm.Sizes(rm.Sphere, diameter=[1, 0]), "diameter at index 1 must be positive"),
         (lambda: rm.Sizes(rm.Sphere, diameter=[1, np.nan]), "finite"),
+        (lambda: rm.Sizes(rm.Sphere, diameter=[1, 1e-200]), "index 1, diameter must be from"),
         (lambda: rm.Sizes(rm.Sphere, diameter=[]), "at least one"),
         (lambda: rm.Sizes(rm.Sphere, diameter=[1, 2], count=[1]), "2 of diameter and 1 of count"),
         (lambda: rm.Sizes(rm.Sphere, diameter=1, count=1, volume=1), "not both"),

@@ -10,7 +10,7 @@ from scipy.special import elliprd, elliprf
 from ... import checks
 from ...errors import InputError
 
-MOST_ASPECT_RATIO = 1e12  # and its inverse is the least
+MOST_ASPECT_RATIO, MOST_DIAMETER = 1e12, 1e30  # and their inverses are the least
 SHORTEST_CYLINDER = 2  # in diameters
 
 Numbers = Any  # one number, or an array with an entry for each particle
@@ -38,9 +38,12 @@ class Particle(abc.ABC):
     def __post_init__(self) -> None:
         for name in ("length", "diameter"):
             object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
-        if not 1 / MOST_ASPECT_RATIO <= self.aspect_ratio <= MOST_ASPECT_RATIO:
-            allowed = f"from {1 / MOST_ASPECT_RATIO:g} to {MOST_ASPECT_RATIO:g}"
-            raise checks.refusal("length / diameter", allowed, self.aspect_ratio)
+        for name, value, most in (
+            ("length / diameter", self.aspect_ratio, MOST_ASPECT_RATIO),
+            ("diameter", self.diameter, MOST_DIAMETER),
+        ):
+            if not 1 / most <= value <= most:
+                raise checks.refusal(name, f"from {1 / most:g} to {most:g}", value)
 
     @property
     def aspect_ratio(self) -> float:

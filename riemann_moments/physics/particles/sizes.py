@@ -105,8 +105,7 @@ def checked_columns(
         raise InputError(f"the sizes must have equally many entries, got {found}")
     entries = max(counts.values(), default=1)
     columns = {name: np.full(entries, values, float) for name, values in arrays.items()}
-    if shape is not Sphere:
-        _check_aspect_ratios(shape, columns["length"], columns["diameter"], place)
+    _check_extremes(shape, columns.get("length", columns["diameter"]), columns["diameter"], place)
     return columns
 
 
@@ -125,11 +124,13 @@ def _checked_column(name: str, given: Any, place: Callable[[int], str]) -> np.nd
     return values
 
 
-def _check_aspect_ratios(
+def _check_extremes(
     shape: type[Particle], length: np.ndarray, diameter: np.ndarray, place: Callable[[int], str]
 ) -> None:
     ratios = length / diameter
-    for extreme in (int(ratios.argmin()), int(ratios.argmax())):
+    for extreme in map(
+        int, [ratios.argmin(), ratios.argmax(), diameter.argmin(), diameter.argmax()]
+    ):
         try:
             particle_of(shape, length[extreme], diameter[extreme])
         except InputError as error:
