@@ -15,6 +15,7 @@ from riemann_moments import checks
 from riemann_moments.diagnostics.quantities import QUANTITIES
 from riemann_moments.diagnostics.statistics import available_statistics
 from riemann_moments.errors import InputError
+from riemann_moments.io.attributes import BOX_KEYS
 
 from . import boxes, kept
 from .canvas import new_figure
@@ -118,7 +119,7 @@ def panels_of(found: xr.Dataset) -> list[Panel]:
         orientation = {f"⟨n{axis}²⟩": found["nn"].sel(i=axis, j=axis) for axis in "xyz"}
         if found.attrs.get("orientation") == "circle":
             del orientation["⟨ny²⟩"]
-    if "velocity_rms" in found:
+    if "velocity_rms" in found and not found.attrs.get(BOX_KEYS["is_column"]):
         velocity = {str(c): found["velocity_rms"].sel(component=c) for c in found.component.values}
     speed = "downward speed" if found.attrs.get("settling", 1) < 0 else "speed"
     panels = [

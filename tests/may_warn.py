@@ -10,4 +10,3 @@ unphysical_orientation = pytest.mark.filterwarnings("ignore:.*the orientation is
 growing_mode = pytest.mark.filterwarnings("ignore:.*the truncated system has a growing mode")
 low_ceiling = pytest.mark.filterwarnings("ignore:.*the ceiling")
 slow_convergence = pytest.mark.filterwarnings("ignore:.*the density converges more slowly")
-absorbed_layer = pytest.mark.filterwarnings("ignore:.*but this floor absorbs it")

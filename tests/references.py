@@ -13,6 +13,7 @@ SMALL = {
     "current": {"cells": [60, 8], "tfinal": 4},
     "droplet": {"cells": 32},
     "droplet3d": {"cells": 12},
+    "gap": {"cells": 8, "tfinal": 5, "num_output_times": 2},
     "instability": {"cells": 32, "tfinal": 10},
     "instability1d": {"cells": 128, "tfinal": 20},
     "instability3d": {"cells": 12, "tfinal": 10},
@@ -26,8 +27,15 @@ SMALL = {
     "tank3d": {"cells": [5, 8, 16], "tfinal": 600},
 }
 # In SI the fields are far from one: the sizes of ρ and w, which are stored in these units.
-SCALES = {"lock": (1e-3, 1e-2), "tank": (5e-3, 1e-5), "tank3d": (5e-3, 1e-5)}
-SCALES |= {"current": (1e-2, 1e-2), "settler": (2e-3, 1e-3), "sizes": (4e-3, 1e-5)}
+SCALES = {
+    "current": (1e-2, 1e-2),
+    "gap": (2e-3, 1e-2),
+    "lock": (1e-3, 1e-2),
+    "settler": (2e-3, 1e-3),
+    "sizes": (4e-3, 1e-5),
+    "tank": (5e-3, 1e-5),
+    "tank3d": (5e-3, 1e-5),
+}
 
 
 def small_run(name):

@@ -16,10 +16,8 @@ from .scheme import Scheme
 def at(fields: np.ndarray, offset: int, axis: int) -> np.ndarray:
     """For each cell, the value `offset` cells further along the axis."""
     # np.roll would cost more than all the arithmetic on a single row.
-    later_axes = [slice(None)] * (fields.ndim - 1 - axis % fields.ndim)
-    return np.concatenate(
-        [fields[..., offset:, *later_axes], fields[..., :offset, *later_axes]], axis
-    )
+    lines = fields.swapaxes(axis, -1)
+    return np.concatenate([lines[..., offset:], lines[..., :offset]], -1).swapaxes(axis, -1)
 
 
 def apply(matrix: np.ndarray, fields: np.ndarray) -> np.ndarray:

@@ -128,9 +128,9 @@ assert not os.listdir() and "mpi4py" not in sys.modules
         ({"gamma": 1, "delta": -1}, "settling must have the sign of delta"),
         ({"units": "cgs"}, "units must be"),
         ({"gamma": -1}, "gamma must be zero or positive, got -1"),
-        ({"order": 0}, "order .* from 1 to 64, got 0"),
+        ({"order": -1}, "order .* from 0 to 64, got -1"),
         ({"order": 2.5}, "order .* whole number .* got 2.5"),
-        ({"order": 13, "orientation": "sphere"}, "from 1 to 12, got 13"),
+        ({"order": 13, "orientation": "sphere"}, "from 0 to 12, got 13"),
         ({"orientation": "disc"}, "'circle', 'sphere', got 'disc'"),
     ],
 )

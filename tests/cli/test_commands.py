@@ -271,3 +271,13 @@ def test_the_paper_in_quick_mode():
     assert paper == "8.41e-04"
     assert 0 < float(mp5) < float(paper)
     assert 0 < float(mc) < 1.3 * 4.1e-3  # MC clips the narrow peak; 4.1e-3 is today's error
+
+
+def test_the_examples_of_experiments_end_in_their_own_pictures():
+    settings = {"gap": "cells=8 tfinal=5", "current": "cells=60x8 tfinal=2", "settler": "cells=4x8"}
+    for name, overrides in settings.items():
+        result = command("run", name, *overrides.split(), "num_output_times=2", f"outdir={name}")
+        assert result.returncode == 0 and f"picture: {name}/result.png" in result.stdout
+    assert command("new", "current", "copy").returncode == 0
+    assert "CC BY 4.0" in Path("copy/lock_releases_credit.txt").read_text()
+    assert rm.from_setrun("copy", cells=8).simulation.grid.box.tilt == 7.2

@@ -20,6 +20,7 @@ STORED_RUNS = sorted(PROJECT.glob("tests/data/format*/*/"))
 stored_runs = pytest.mark.parametrize(
     "stored", STORED_RUNS, ids=lambda path: f"{path.parent.name}/{path.name}"
 )
+TEXT = ("moment", "species", "closure")
 SI_UNITS = {
     "m": ["x", "y", "z", "deposit", "error_bound"],
     "s": ["time"],
@@ -34,7 +35,7 @@ def raw_frame(path):
     """The arrays and attributes of the root group, read by HDF5 alone."""
     with h5py.File(path) as file:
         arrays = {name: item[()] for name, item in file.items() if name != "restart"}
-        arrays["moment"] = file["moment"].asstr()[()]
+        arrays |= {name: file[name].asstr()[()] for name in TEXT if name in file}
         return arrays, {name: value for name, value in file.attrs.items() if name[0] != "_"}
 
 
@@ -53,7 +54,7 @@ def test_a_stored_run_opens_whole(stored):
     run = rm.open_run(stored)
     assert f"format{run.format_version}" == stored.parent.name
     assert_shows_the_files(run, stored)
-    assert largest(np.trace(run.nn.values, 0, 1, 2) - run.rho) < 1e-14
+    assert largest(np.trace(run.nn.transpose("i", "j", ...).values) - run.rho) < 1e-14
     if run.orientation == "circle" and (stored / "fort.q0002").exists():
         np.testing.assert_array_equal(pyclaw.Solution(2, path=str(stored)).q, run.moments[2])
 
@@ -70,7 +71,7 @@ def test_a_stored_run_resumes_to_its_own_last_frame(stored):
     assert run.format_version == 3 and list(run.time) == list(rm.open_run(stored).time)
     assert_shows_the_files(run, "out")
     for name, values in raw_frame(last)[0].items():
-        if name != "moment":
+        if name not in TEXT:
             found = run.isel(time=-1)[name]
             # Release 0.1.0 itself repeats the velocity of format1/droplet3d to 1e-7 only.
             slack = 2e-7 if stored.match("format1/droplet3d") else 1e-12
