@@ -60,6 +60,7 @@ def to_xarray(solution: pyclaw.Solution | pyclaw.State) -> xr.Dataset | None:
     snapshot = Snapshot.of(solution)
     model, box = snapshot.model, snapshot.grid.box
     local = snapshot.fields(FIELDS) | snapshot.scalars
+    local["rho"] = np.array(local["rho"])  # or it would be a view of the moments
     arrays = {name: gathered(snapshot.grid, name, values) for name, values in local.items()}
     if snapshot.grid.ranks.rank > 0:
         return None

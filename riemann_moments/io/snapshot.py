@@ -115,7 +115,7 @@ class Snapshot:
             case "moments":
                 return self._moments
             case "rho":
-                return self._moments[:, 0].copy()
+                return self._moments[:, 0]
             case "nn":
                 return np.array([second_moments(self.model, one) for one in self._moments])
             case "order":

@@ -31,6 +31,7 @@ class Population:
         moments: Moments,
         deposits: dict[int, np.ndarray],
         kernel: str,
+        repair: DensityRepair,
     ) -> None:
         self.species, self.moments, self.deposits, self.kernel = species, moments, deposits, kernel
         self.grid = grid = moments.grid
@@ -40,7 +41,7 @@ class Population:
         self.settling = Settling(problem, species, moments, deposits, kernel)
         spreading = diffusion_for(kernel, species, grid), dispersion_for(kernel, species, grid)
         self.diffusions = [part for part in spreading if part]
-        self._repair = DensityRepair(grid) if species.stays_physical else None
+        self._repair = repair if species.stays_physical else None
 
     @property
     def rods(self) -> np.ndarray:

@@ -7,6 +7,7 @@ from ..mesh.grid import Grid
 from ..mesh.moments import Moments
 from ..mesh.restartable import Restartable, SavedArray
 from ..physics.problem import Problem
+from ..transport.positivity import DensityRepair
 from .population import Population
 
 
@@ -36,14 +37,14 @@ class State(Restartable):
             name: np.zeros((len(ends), *grid.shape[:axis], *grid.shape[axis + 1 :]))
             for name, axis in axes.items()
         }
-        self.populations = []
+        self.populations, repair = [], DensityRepair(grid)  # all share its work space
         for index, (species, end) in enumerate(zip(problem.species, ends, strict=True)):
             orders, rows = self.orders[index], slice(end - species.size, end)
             orders[...], conditions = species.order, problem.conditions(species.falls[0])
             buffers, can_vary = (self.q[rows], self.spare[rows]), varies and species.order > 0
             moments = Moments(grid, species.basis.level, conditions, orders, buffers, can_vary)
             own = {axis: self.deposits[name][index, ...] for name, axis in axes.items()}
-            self.populations.append(Population(problem, species, moments, own, kernel))
+            self.populations.append(Population(problem, species, moments, own, kernel, repair))
         self.force_of = RodForce(problem, grid)
         self.t = self.pending_source = 0.0
         self.steps = self.strang_steps = 0

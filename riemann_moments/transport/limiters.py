@@ -3,12 +3,14 @@
 Each function takes the jumps of one characteristic variable, ordered from upwind to downwind.
 """
 
+import functools
+
 import numpy as np
 
 
 def minmod(*values: np.ndarray) -> np.ndarray:
     """The value nearest zero if all have one sign, else zero."""
-    low, high = np.min(values, axis=0), np.max(values, axis=0)
+    low, high = (functools.reduce(pick, values) for pick in (np.minimum, np.maximum))
     return np.maximum(low, 0) + np.minimum(high, 0)
 
 
