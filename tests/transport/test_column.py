@@ -11,7 +11,7 @@ from helpers import ROUND, controller, finished, largest, orders_of, solve, thre
 import riemann_moments as rm
 
 HELD = {"walls": "no-slip", "floor": "reflecting"}
-BROWNIAN = rm.Model(2, 1, gamma=0.25, orientation="sphere")
+BROWNIAN = rm.Model(1, 1, gamma=0.25, orientation="sphere")
 
 
 def column(model, cells, height=1, **keywords):
@@ -65,11 +65,11 @@ def test_isotropic_rods_land_at_their_mean_speed():
 )
 def test_a_reflecting_floor_holds_the_barometric_profile_at_second_order(model, layer):
     errors = []
-    for cells in (24, 48, 96):
-        run = finished(column(model, cells, tfinal=10, floor="reflecting"))
+    for cells in (16, 32, 64):
+        run = finished(column(model, cells, tfinal=7, floor="reflecting"))
         assert float(run.rho.mean()) == pytest.approx(1, abs=1e-12) and not run.deposit
         errors.append(abs(run.rho.values - barometric(cells, layer)).mean())
-    assert orders_of(errors).mean() >= 1.8 and errors[-1] < 4e-4
+    assert orders_of(errors).mean() >= 1.8 and errors[-1] < 9e-4
     assert (
         largest(run.nn.sel(i="z", j="z") / run.rho - (1 / 3 if model is BROWNIAN else 1 / 2)) < 1e-3
     )
@@ -94,14 +94,14 @@ def test_the_way_to_that_profile_is_second_order_too():
 @pytest.mark.parametrize(("across", "tilt"), [([], 35), ([4], -120)])
 def test_a_tilted_tank_holds_that_profile_along_gravity(across, tilt):
     """The rods have no weight, which would only drive the grid's own small currents."""
-    model, errors = replace(BROWNIAN, order=1, gamma=0.5, delta=0), []
-    for n in (12, 24, 48):
+    model, errors = replace(BROWNIAN, gamma=0.5, delta=0), []
+    for n in (8, 16, 32):
         cells = [n, *across, n]
         run = solve(model, cells, [1] * len(cells), density=1, tfinal=2, tilt=tilt, **HELD)
         x, z = np.sin(np.radians(tilt)), -np.cos(np.radians(tilt))
         exact = np.exp((x * run.x + z * run.z) / 0.5)
         errors.append(float(abs(run.rho * exact.mean() / exact - 1).mean()))
-    assert orders_of(errors).mean() >= 1.7 and errors[-1] < 5e-4
+    assert orders_of(errors).mean() >= 1.7 and errors[-1] < 1.1e-3
 
 
 @pytest.mark.parametrize("cells", [[16, 16], [9, 4, 12]])

@@ -219,6 +219,8 @@ class Suspension:
             species = [(models[name], one.volume_fraction) for name, one in portions.items()]
             rows["screening length"] = f"{encounters.screening_length(species):.3g} m"
             rows["with encounters"] = f"Dr = {Dr} 1/s, D = {D} m²/s"
+            if any(met[name].torque != model.torque for name, model in models.items()):
+                rows["torque with encounters"] = f"κ = {_range_of('torque', met)} 1/s"
         if self.interaction:
             rows["interaction"] = f"{self.interaction:g}"
         lines = [f"{name:30}{value}" for name, value in rows.items()]
