@@ -66,11 +66,15 @@ class WalledStokesFlow(StokesFlow):
     ) -> None:
         super().__init__(liquid, grid, velocity)
         self._solver, self._forcing = solver, Forcing(liquid, grid)
-        self._on_faces, self.memory = grid.zeros(force.components), solver.memory
+        self.memory = solver.memory
+        self._on_faces = self.midway[-force.components :]  # which is free whenever a force comes
 
     def adopt_force(self, force: Force) -> None:
+        solver, walls = self._solver, self.grid.wall_speeds
         self.is_hydrostatic = self._forcing.evaluate(force, self._on_faces)
-        self._solver.renew(self._on_faces, self.velocity, self.midway, self.grid.wall_speeds)
+        if not solver.has_solved(self._on_faces, self.velocity, self.midway, walls):
+            self._forcing.evaluate(force, self._on_faces)
+            solver.renew(self._on_faces, self.velocity, walls)
 
     def _solve(self, force: Force, velocity: np.ndarray, dt: float) -> None:
         self.is_hydrostatic = self._forcing.evaluate(force, self._on_faces)

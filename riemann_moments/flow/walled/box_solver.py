@@ -60,17 +60,19 @@ class BoxSolver(WallSolver):
         self.memory.accept(forces, dt, walls)
         self._finish(alpha, forces, velocity, walls)
 
-    def renew(
+    def has_solved(
         self, force: np.ndarray, velocity: np.ndarray, spare: np.ndarray, walls: WallSpeeds
-    ) -> None:
+    ) -> bool:
+        if not (self.memory and self.memory.is_known and self.memory.walls == list(walls)):
+            return False
+        self._forward(force)
+        self._finish(0.0, self.memory.last, spare, walls)
+        self._grid.combine(spare, 1, spare, -1, velocity)
+        return self._largest(spare) <= ROUND_OFF * self._largest(velocity)
+
+    def renew(self, force: np.ndarray, velocity: np.ndarray, walls: WallSpeeds) -> None:
         if not self.memory:
             return self.solve(0.0, force, velocity, walls)
-        if self.memory.is_known and self.memory.walls == list(walls):
-            self._forward(force)
-            self._finish(0.0, self.memory.last, spare, walls)
-            self._grid.combine(spare, 1, spare, -1, velocity)
-            if self._largest(spare) <= ROUND_OFF * self._largest(velocity):
-                return
         self._forward(force)
         self.memory.accept(self._exact_forces(0.0, walls), 0.0, walls)
         self._finish(0.0, self.memory.last, velocity, walls)

@@ -36,10 +36,14 @@ class WallSolver(ABC):
         """Solve at a time dt after the last `step`, within a small share of a step's error."""
         self.solve(alpha, force, velocity, walls)
 
-    def renew(
+    def has_solved(
         self, force: np.ndarray, velocity: np.ndarray, spare: np.ndarray, walls: WallSpeeds
-    ) -> None:
-        """Solve with α = 0, but leave `velocity` as it is if the last `step` solved the same."""
+    ) -> bool:
+        """Whether the last `step` found `velocity` for this force and α = 0, so it must be kept."""
+        return False
+
+    def renew(self, force: np.ndarray, velocity: np.ndarray, walls: WallSpeeds) -> None:
+        """Solve with α = 0, in place of the last `step`."""
         self.solve(0.0, force, velocity, walls)
 
     @abstractmethod

@@ -33,7 +33,6 @@ class RealTransform:
         self.has_mean = all(s.start == 0 for s in self.part)
         # Where an axis is divided among ranks, the data passes through these on its way.
         self._before = {a: zeros(*move.before) for a, move in self._transposes.items()}
-        self._scratch = zeros(*self.shape)
         self._fused = fused
         self._buffer = zeros(real_modes.buffer_size(max(box.cells), grid.threads), dtype=complex)
         self._remembered: dict[tuple, list[Step]] = {}
@@ -52,7 +51,7 @@ class RealTransform:
         self._run(self._forward_steps, field, spectrum, kinds)
 
     def inverse(self, spectrum: np.ndarray, field: np.ndarray, kinds: Sequence[Kind]) -> None:
-        """Fill the interior of a field. The spectrum is kept."""
+        """Fill the interior of a field. The spectrum is overwritten."""
         self._run(self._inverse_steps, field, spectrum, kinds)
 
     def _run(
@@ -89,7 +88,7 @@ class RealTransform:
         grid, values = self.grid, spectrum
         for axis in range(grid.ndim):
             is_last = axis == grid.ndim - 1 and axis > 0
-            stage = grid.interior(field) if is_last else self._stage(axis, self._scratch)
+            stage = grid.interior(field) if is_last else self._stage(axis, spectrum)
             yield self._along(axis, values, stage, kinds[axis], inverse=True)
             values = stage
             if axis in self._transposes:
