@@ -162,6 +162,7 @@ def _mark_single_rods(axes: Axes, found: xr.Dataset) -> None:
 
 def plot_deposit(run: xr.Dataset) -> Figure:
     """The deposit along the floor: at each time in 2D, and at the last in 3D."""
+    run = kept.sinking(run)
     if "y" in run.dims:
         return plot_field(run, "deposit")
     name = label("deposit", units_in(run.attrs, "m"))

@@ -36,6 +36,13 @@ def together(variable: xr.DataArray) -> xr.DataArray:
     return reduce("species", skipna=False, keep_attrs=True)
 
 
+def sinking(run: xr.Dataset) -> xr.Dataset:
+    """Without the species that rise, if others sink: their deposits lie on other walls."""
+    if "species" not in run.dims or not (run["settling"] > 0).any():
+        return run
+    return run.isel(species=run["settling"].values > 0)
+
+
 def variable_of(frame: xr.Dataset, name: str) -> xr.DataArray | None:
     """A variable, or the density from what holds it."""
     if name in frame:

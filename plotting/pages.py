@@ -93,7 +93,7 @@ def _summaries(
     if "deposit" in run and "x" in run.dims:
         drawn["Deposit"] = history.plot_deposit(run)
     if "side_deposit" in kept.last_frame(run):
-        drawn["Side"] = plot_field(run, "side_deposit")
+        drawn["Side"] = plot_field(kept.sinking(run), "side_deposit")
     states = (
         run if "moments" in kept.last_frame(run) or "time" in point else last_whole_state(folder)
     )

@@ -123,6 +123,8 @@ def growth_rate(
             dict by the species' names.
     """
     backgrounds, Re = _backgrounds(checked_any_model(model), density), richest(model).Re
+    if richest(model).units == "SI" and sum(one.density for one in backgrounds) > 1 - 1e-9:
+        warn("in SI, density is the volume fraction, and here it fills all space; give density=")
     wavenumbers = checks.real_array("k", k).astype(float)
     rates = [np.linalg.eigvals(linearised(backgrounds, Re, k)).real.max() for k in wavenumbers.flat]
     neutral = LEAST_RATE * math.sqrt(sum(abs(one.drive) for one in backgrounds))

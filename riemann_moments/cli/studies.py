@@ -172,9 +172,15 @@ def _controller(case: str, fixed: dict[str, Any], /, **point: Any) -> "Controlle
 
 
 def _speeds(runs: "xr.Dataset") -> str:
+    import xarray as xr
+
     from ..analysis.estimate import estimate
 
     speeds = runs.settling_speed.mean("time", keep_attrs=True)
+    if "species" in runs.dims:
+        each = runs.settling_speed_by_species.mean("time").reset_coords(drop=True)
+        speeds = xr.concat([speeds.expand_dims(species=["(all, by volume)"]), each], "species")
+        speeds = speeds.transpose(..., "species")
     unit = " in m/s" if "units" in speeds.attrs else ""
     title = f"Mean settling speed over the run{unit}"
     if not {"cells", "seed"} & set(speeds.dims):

@@ -61,7 +61,9 @@ AnyModel = Model | Mixture
 
 def checked_any_model(model: Any) -> AnyModel:
     if not isinstance(model, AnyModel):
-        allowed = "a Model, such as Model(order=4, Dr=0.1), or a Mixture"
+        allowed = (
+            "a Model, such as Model(order=4, Dr=0.1) or suspension.model(order=1), or a Mixture"
+        )
         raise checks.refusal("model", allowed, model)
     return model
 

@@ -188,7 +188,10 @@ def physics_of(model: Model) -> dict[str, Any]:
 
 def checked_model(model: Any) -> Model:
     if not isinstance(model, Model):
-        raise checks.refusal("model", "a Model, such as Model(order=4, Dr=0.1)", model)
+        allowed = "a Model, such as Model(order=4, Dr=0.1) or suspension.model(order=1)"
+        if hasattr(model, "species"):
+            allowed = "a Model, so take one of a mixture's, as mixture.species[name]"
+        raise checks.refusal("model", allowed, model)
     return model
 
 

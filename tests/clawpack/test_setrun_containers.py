@@ -93,3 +93,25 @@ def test_a_column_takes_a_mixture_that_the_file_has_built():
 def test_what_has_no_meaning_is_refused(cells, settings, words):
     written("density = 1", cells, order=1, Dr=1)
     assert_refused(command("run", "setrun.py", *settings), words)
+
+
+def test_a_sweep_prints_a_speed_for_each_species():
+    written(
+        BY_HAND.replace("2e-7", "0").replace("Dr=1,", 'Dr=1e3, closure="aligned",'),
+        [16],
+        column=True,
+    )
+    result = command("sweep", "setrun.py", "cells=8,16")
+    rows = {line.split()[0]: line.split() for line in result.stdout.splitlines()}
+    assert float(rows["a"][1]) == pytest.approx(1.5e-4, rel=1e-3), result.stderr
+    assert float(rows["b"][1]) == pytest.approx(1e-4) and "(all," in rows
+
+
+def test_numbers_that_cannot_be_si_are_warned_of():
+    grain = {"volume_fraction": 0.01, "particle_density": 2.5, "viscosity": 1}
+    with pytest.warns(UserWarning, match="looks like g/cm³"):
+        model = rm.Suspension(rm.Sphere(1e-4), fluid_density=0.97, **grain).model(1)
+    with pytest.warns(UserWarning, match="its mean here is 2"):
+        rm.setup(model, rm.box(z=(0, 1, 8)), density=2, tfinal=1)
+    with pytest.warns(UserWarning, match="fills all space"):
+        rm.growth_rate(model, 100)

@@ -125,3 +125,16 @@ def test_files_that_are_absent_or_too_large(monkeypatch):
     monkeypatch.setattr(text, "MOST_LINES", 3)
     with pytest.raises(rm.InputError, match="more lines than the limit"):
         read(CLEAN, diameter=1e-5)
+
+
+def test_a_count_that_numbers_the_rows_needs_a_word():
+    table = "Count,Diameter (mm)\n" + "".join(f"{n},0.{n}\n" for n in range(1, 8))
+    with pytest.raises(rm.InputError, match="like the number of the row"):
+        read(table, rm.Sphere)
+    assert read(table, rm.Sphere, columns={"count": None}).count is None
+    assert list(read(table, rm.Sphere, columns={"count": "count"}).count) == list(range(1, 8))
+
+
+def test_a_missing_column_is_told_with_the_true_headings():
+    with pytest.raises(rm.InputError, match=r"only 'No', 'Feret \[mm\]' in line 4"):
+        read("Sample;GF-7\nDate;24.12.2026\n\nNo;Feret [mm]\n1;1,25\n2;0,75\n", diameter=1e-4)

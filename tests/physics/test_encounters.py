@@ -76,7 +76,7 @@ def test_what_does_not_settle_is_stirred_by_what_does():
     [
         (FIBRE, 500, "some rise while others sink"),
         (rm.Cylinder(3e-4, 1e-4), 2250, "length over diameter is 5 to 40, and it is 3 here"),
-        (rm.Sphere(4e-4), 2250, "length over diameter is 5 to 40, and it is 1 here"),
+        (rm.Sphere(4e-4), 2250, "rods stir the liquid most, and here spheres do"),
     ],
 )
 def test_mixtures_outside_the_fit_warn_unless_the_odd_kind_is_rare(other, density, words):
@@ -110,7 +110,7 @@ def test_encounters_scale_with_the_suspension_and_change_nothing_else():
         (FIBRE, 1e-4, r"is 0\.0005 to 0\.02, and it is 0\.0001"),
         (FIBRE, 0.04, "volume fraction"),
         (rm.Cylinder(1e-3, 1e-5), 1e-4, "length over diameter is 5 to 40"),
-        (rm.Spheroid(1e-4, 1e-4), 0.01, "length over diameter"),
+        (rm.Spheroid(1e-4, 1e-4), 0.01, "here spheres do"),
         (rm.Spheroid(1e-5, 1e-4), 0.005, "length over diameter"),
     ],
 )

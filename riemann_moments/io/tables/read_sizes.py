@@ -6,6 +6,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ... import checks
 from ...backend.warning import warn
 from ...errors import InputError
@@ -21,6 +23,7 @@ UNITS = "m, cm, mm, µm, nm or in"
 LIKE_A_WEIGHT = re.compile(
     r"(% ?)?(count|frequen|vol|number.*%|mass|weight|share|fraction|percent)"
 )
+FEWEST_IN_AN_INDEX = 4
 CUMULATIVE = re.compile(r"cum|under|over|passing|[<>]")
 
 
@@ -65,6 +68,8 @@ def read_sizes(
         places |= _weights(table, given, named)
         scales = _scales({name: table.headings[places[name]] for name in needed}, unit, named)
         lines, values = _values(table, places)
+        if "count" not in named:
+            _check_is_no_index(values.get("count", ()))
         for name, scale in scales.items():
             if (values[name] <= 0).any():  # said in the file's unit
                 first = int((values[name] <= 0).argmax())
@@ -150,6 +155,14 @@ def _weights(table: Table, given: dict[str, Any], named: dict[str, str | None]) 
             "otherwise by columns={'count': None}"
         )
     return found
+
+
+def _check_is_no_index(counts: Any) -> None:
+    if len(counts) > FEWEST_IN_AN_INDEX and counts[0] <= 1 and (np.diff(counts) == 1).all():
+        raise InputError(
+            "its count runs 1, 2, 3 and so on, like the number of the row; leave it out by "
+            "columns={'count': None}, or confirm it by columns={'count': 'count'}"
+        )
 
 
 def _scales(

@@ -106,7 +106,7 @@ def table_in(file: TextFile, names: Collection[str]) -> Table:
     if not "".join(head).strip():
         raise InputError("it is empty")
 
-    def merit(table: Table) -> tuple[int, bool, bool]:
+    def merit(table: Table) -> tuple[int, bool, bool, bool]:
         named = [
             column
             for column, heading in enumerate(table.headings)
@@ -115,7 +115,10 @@ def table_in(file: TextFile, names: Collection[str]) -> Table:
         below = table.sample[0] if table.sample else []
         numbers = {column for column, cell in enumerate(below) if STARTS_AS_NUMBER.match(cell)}
         has_numbers = numbers.issuperset(named) if named else bool(numbers)
-        return len(named), has_numbers, len(table.headings) > 1 and table.separator != " "
+        is_parted = len(table.headings) > 1 and table.separator != " "
+        # Without a known name, a title above "Date;24.12.2026" would pass for the header.
+        heads_numbers = not named and len(numbers) > 1
+        return len(named), has_numbers, is_parted, heads_numbers
 
     tables = [table for separator in SEPARATORS for table in _candidates(file, head, separator)]
     if not tables:

@@ -85,6 +85,8 @@ def outside_fit(portions: Sequence[Portion]) -> list[str]:
         for name, (value, low, high) in ranges.items()
         if not _is_within(value, low, high)
     ]
+    if _stirring(one for one in portions if one.is_round) > MOST_BY_SPHERES * _stirring(portions):
+        unlike.append("rods stir the liquid most, and here spheres do")
     rising = _stirring(one for one in portions if one.settling < 0) / _stirring(portions)
     if MINOR < rising < 1 - MINOR:
         unlike.append("all particles move one way, and here some rise while others sink")
@@ -93,9 +95,9 @@ def outside_fit(portions: Sequence[Portion]) -> list[str]:
 
 def _telling_aspect_ratio(portions: Sequence[Portion]) -> float:
     """That of the commonest shape outside the fit if those matter, or else of one within it."""
-    if _stirring(one for one in portions if one.is_round) > MOST_BY_SPHERES * _stirring(portions):
-        return 1.0
     rods = [(p.volume_fraction, p.particle.aspect_ratio) for p in portions if not p.is_round]
+    if not rods:
+        return ASPECT_RATIOS[0]  # spheres have a caution of their own
     odd = [rod for rod in rods if not _is_within(rod[1], *ASPECT_RATIOS)]
     matter = sum(rod[0] for rod in odd) > MINOR * sum(rod[0] for rod in rods)
     return max(odd if matter else set(rods) - set(odd))[1]

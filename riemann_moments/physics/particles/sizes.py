@@ -134,4 +134,6 @@ def _check_extremes(
         try:
             particle_of(shape, length[extreme], diameter[extreme])
         except InputError as error:
-            raise InputError(f"{place(extreme)}, {error}") from None
+            stubs = int((ratios < 2).sum()) if shape is Cylinder else 0
+            advice = f"; or leave out all {stubs} entries that are so short" * (stubs > 1)
+            raise InputError(f"{place(extreme)}, {error}{advice}") from None

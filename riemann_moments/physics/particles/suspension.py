@@ -18,6 +18,7 @@ from .shapes import Particle
 from .sizes import Sizes
 from .well_mixed import WellMixed, mixed_species
 
+MOST_GAS_VISCOSITY = 2e-4  # Pa s
 OF_AN_AXIS = (*ORIENTED, "closure")  # overrides that the spheres among rods have no use for
 
 
@@ -78,6 +79,8 @@ class Suspension:
             raise checks.refusal("volume_fraction", allowed, self._whole_fraction)
         if not self._whole_fraction:
             raise checks.refusal("volume_fraction", "positive for some kind", self.volume_fraction)
+        if 0.5 < self.fluid_density < 20 and self.viscosity > MOST_GAS_VISCOSITY:
+            warn(f"fluid_density = {self.fluid_density:g} looks like g/cm³; water has 998 kg/m³")
         for caution in cautions_of(self._portions, self.encounters):
             warn(caution)
 

@@ -87,10 +87,13 @@ def fill_state(model: AnyModel, state: State, stored: StoredState, needs_velocit
     grid, state.t = state.grid, stored.t
     grid.move_walls(state.t)
     with grid.ranks.together():
+        lost: list[str] = []
         for (name, one), population in zip(members(model).items(), state.populations, strict=True):
             with naming(name):
                 _fill_moments(one, population, stored.of_species(name))
-                _fill_deposits(population, stored.of_species(name))
+                lost += _fill_deposits(population, stored.of_species(name))
+        for caution in dict.fromkeys(lost):
+            warn(caution)
     if not needs_velocity or _copy_faces(state, stored):
         return
     with grid.ranks.together():
@@ -143,7 +146,9 @@ def _fill_moments(model: Model, population: Population, stored: StoredState) -> 
     check_symmetry(model, grid, q)
 
 
-def _fill_deposits(population: Population, stored: StoredState) -> None:
+def _fill_deposits(population: Population, stored: StoredState) -> list[str]:
+    """Returns cautions about what could not be kept."""
+    cautions = []
     grid, label = population.grid, population.species.label
     for name in DEPOSITS:
         axis, is_stored = grid.box.deposit_axes.get(name), name in stored.data
@@ -153,15 +158,16 @@ def _fill_deposits(population: Population, stored: StoredState) -> None:
             settling = float(data.coords.get("settling", data.attrs.get("settling", 1)))
             now = population.species.settling * grid.box.gravity[space_axis]
             if settling * stored.box.gravity[space_axis] * now < 0:
-                warn(
+                cautions.append(
                     f"{label}the rods of start moved the other way, so its {name} now counts at "
                     "the other end"
                 )
         elif axis is not None and name in stored.box.deposit_axes:
-            warn(f"start lacks {name!r}, so the deposit begins again at zero")
+            cautions.append(f"start lacks {name!r}, so the deposit begins again at zero")
         elif is_stored and stored.data[name].values.any():
             lack = "walls along z" if name == "deposit" else "tilt, or no walls along x"
-            warn(f"start has a {name}, which is left out, since this box has no {lack}")
+            cautions.append(f"start has a {name}, which is left out, since this box has no {lack}")
+    return cautions
 
 
 def _regrid_deposit(name: str, stored: StoredState, grid: Grid, deposit: np.ndarray) -> None:
