@@ -119,12 +119,10 @@ def growth_rate(
     Args:
         model: The suspension.
         k: A horizontal wavenumber, or an array of them. With Re = 0, k = 0 gives the limit.
-        density: ρ. In SI units it is the volume fraction. A mixture shares it out, or takes a
-            dict by the species' names.
+        density: ρ. In SI units it is the volume fraction, so give it: a model does not know
+            its suspension's. A mixture shares it out, or takes a dict by the species' names.
     """
     backgrounds, Re = _backgrounds(checked_any_model(model), density), richest(model).Re
-    if richest(model).units == "SI" and sum(one.density for one in backgrounds) > 1 - 1e-9:
-        warn("in SI, density is the volume fraction, and here it fills all space; give density=")
     wavenumbers = checks.real_array("k", k).astype(float)
     rates = [np.linalg.eigvals(linearised(backgrounds, Re, k)).real.max() for k in wavenumbers.flat]
     neutral = LEAST_RATE * math.sqrt(sum(abs(one.drive) for one in backgrounds))

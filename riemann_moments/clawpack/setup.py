@@ -3,7 +3,6 @@
 from __future__ import annotations  # or help() would spell out ArrayLike
 
 import dataclasses
-import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -23,7 +22,7 @@ from ..io.variables import checked_fields
 from ..mesh.box import Box
 from ..mesh.grid import Grid
 from ..mesh.walls import Walls
-from ..physics.mixture import Mixture, checked_any_model, richest
+from ..physics.mixture import Mixture, checked_any_model
 from ..physics.model import Model
 from ..physics.particles.encounters import cautions_of_tank
 from ..physics.particles.well_mixed import WellMixed
@@ -194,8 +193,6 @@ def setup(
         row[...] = pattern
     claw.simulation.begin(has_velocity=needs_velocity if stored else velocity is not None)
     warn_of_floor(problem)
-    if richest(model).units == "SI":
-        _warn_of_overfilling(state)
     _warn_of_tank(model, state, options, density)
     claw.view.show(claw.solution)
     claw.describe()
@@ -246,13 +243,6 @@ def _fill_state(
         if velocity is not None:
             for component, out in enumerate(grid.interior(state.velocity)):
                 face_velocity(grid.box, grid.part, velocity, component, out)
-
-
-def _warn_of_overfilling(state: State) -> None:
-    grid = state.grid
-    total = grid.ranks.total([sum(grid.interior(p.moments.q[0]).sum() for p in state.populations)])
-    if (mean := float(total[0]) / math.prod(grid.box.cells)) > 1 + 1e-9:
-        warn(f"in SI, density is the volume fraction, such as 0.005, but its mean here is {mean:g}")
 
 
 def _warn_of_tank(model: Model | Mixture, state: State, options: Options, density: Any) -> None:

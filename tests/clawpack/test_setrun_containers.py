@@ -107,11 +107,8 @@ def test_a_sweep_prints_a_speed_for_each_species():
     assert float(rows["b"][1]) == pytest.approx(1e-4) and "(all," in rows
 
 
-def test_numbers_that_cannot_be_si_are_warned_of():
-    grain = {"volume_fraction": 0.01, "particle_density": 2.5, "viscosity": 1}
+def test_densities_in_grams_are_warned_of():
+    grain = {"volume_fraction": 0.01, "particle_density": 2.5}
     with pytest.warns(UserWarning, match="looks like g/cm³"):
-        model = rm.Suspension(rm.Sphere(1e-4), fluid_density=0.97, **grain).model(1)
-    with pytest.warns(UserWarning, match="its mean here is 2"):
-        rm.setup(model, rm.box(z=(0, 1, 8)), density=2, tfinal=1)
-    with pytest.warns(UserWarning, match="fills all space"):
-        rm.growth_rate(model, 100)
+        rm.Suspension(rm.Sphere(1e-4), fluid_density=0.97, viscosity=1, **grain)
+    rm.Suspension(rm.Sphere(1e-5), fluid_density=1.2, viscosity=1.8e-5, **grain)  # air
