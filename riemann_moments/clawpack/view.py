@@ -117,9 +117,10 @@ class View:
         shown.problem_data.update(simulation.results() | self._deposits)
         if self._grid.wall_speeds:
             shown.problem_data[WALL_SPEEDS] = self._grid.wall_speeds
+        varies = simulation.options.varies
         self._velocity_shown = interior(state.velocity).copy()
         self._moments_shown = shown.q.copy() if state.pending_source else None
-        self._orders_shown = interior(state.orders).astype(np.int8)
+        self._orders_shown = interior(state.orders).astype(np.int8) if varies else None
 
     def take_back(self, solution: pyclaw.Solution) -> None:
         """Go on from a PyClaw state, with whatever was done to it since `show`."""

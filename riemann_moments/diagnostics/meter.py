@@ -53,7 +53,7 @@ class Meter:
         self._cells, self._cell_volume = math.prod(box.cells), box.cell_volume
         self._gravity = np.array(box.gravity)
         self._along_velocity = self._gravity[list(box.velocity_axes)]
-        self._w, self._density = zeros(*grid.shape), grid.zeros(int(len(self._species) > 1))
+        self._w = zeros(*grid.shape)
         self._streamers = Streamers(grid)
 
     def measure(self, q: np.ndarray, velocity: np.ndarray, landed: Sequence[float]) -> np.ndarray:
@@ -86,8 +86,7 @@ class Meter:
         return np.array(row + [value for values in by_species for value in values.ravel().tolist()])
 
     def _whole_density(self, q: np.ndarray) -> np.ndarray:
-        total = self._density
-        total[...] = 0
+        total = self._grid.zeros(1)
         for _, rows, _ in self._species:
             self._grid.combine(total, 1, total, 1, q[rows][:1])
         return total

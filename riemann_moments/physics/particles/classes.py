@@ -9,7 +9,6 @@ import bisect
 import itertools
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .inertia import slowing
 from .shapes import Numbers, Particle, particle_of
@@ -67,6 +66,8 @@ class SpeedLaw:
         if not excess(0) * excess(1) < 0:  # one end is right to round-off
             part = min(1, 0, key=lambda part: abs(excess(part)))
         else:
+            from scipy.optimize import brentq  # slow to import, and a Model needs none
+
             part = brentq(excess, 0, 1, xtol=1e-14)
         # Round-off must not take it beyond its members, who may be the shortest that can be.
         its_length, its_diameter = np.clip(

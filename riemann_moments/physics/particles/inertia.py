@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
-from scipy.optimize.elementwise import find_root
 
 from .shapes import Numbers, Particle
 
@@ -29,6 +28,8 @@ def slowing(weight: Numbers, inertia: float) -> Numbers:
 
     Its weight in the liquid and the liquid's `inertia`, or density, are each over the viscosity.
     """
+    from scipy.optimize.elementwise import find_root  # slow to import, and a Model needs none
+
     # Re is that of the sphere with the particle's largest drag, 3π d. Stokes's speed is then
     # weight/(3π d), so d drops out.
     stokes_reynolds = inertia * np.abs(weight) / (3 * np.pi)
