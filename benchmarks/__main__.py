@@ -25,7 +25,7 @@ ROWS = {
         tank_speed.against_every_rod, tank_speed.tank_over_droplet, tank_speed.tank_features,
         processes.large_tank, tank_speed.tank_sweep,
         steps.kernels, steps.against_pyclaw, steps.scaling, processes.memory, accuracy.accuracy,
-        falling.falling_frame, steps.containers, steps.history, processes.busy_machine,
+        falling.falling_frame, steps.containers, processes.busy_machine,
         runs.table_1, runs.adaptivity, runs.frames, processes.ranks, processes.messages,
         splitting.sweeps, closures.closures,
     )

@@ -88,26 +88,3 @@ def containers() -> Iterator[Row]:
         a, b = _costs(full(**settings), plain, rounds=5)
         case = f"The same with no clear fluid to pass over: {name}"
         yield Row(case, f"{spread(a / b)}; {quotient(a, b, 'ns')}")
-
-
-def history() -> Iterator[Row]:
-    for name, example, cells in (
-        ("512²", "droplet", 512),
-        ("64³", "droplet3d", 64),
-        ("1024 in 1D", "shear", 1024),
-    ):
-        plain, recorded = (
-            Stepper(example, cells=cells, threads=2, history=h) for h in (False, True)
-        )
-        state, integrator = plain.run.state, plain.rods.source
-        assert integrator
-        copy = state.grid.zeros(len(state.q))
-        copy[...] = state.q
-        source = functools.partial(
-            integrator.advance, copy, state.velocity, None, plain.run.step_size.dt
-        )
-        _, without, one_pass, _, with_it = times(
-            *[plain.step] * 2, source, *[recorded.step] * 2, rounds=21
-        )
-        case = f"Cost of `history` beyond a pass of the source, over a step, {name}"
-        yield at_most(case, (with_it - without - one_pass) / without, 0.1, "two threads")

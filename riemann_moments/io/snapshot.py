@@ -105,7 +105,7 @@ class Snapshot:
         weights = np.array([nn[X, X] - nn[Z, Z], 2 * nn[X, Z]])
         alignment = np.einsum("ka,sa...->k...", weights, self._moments[:, : weights.shape[1]])
         density = [self._moments[:, 0].sum(axis=0)] if isinstance(self.model, Mixture) else []
-        highest = [self._orders.max(axis=0), self._indicator.max(axis=0)]
+        highest = [functools.reduce(np.maximum, each) for each in (self._orders, self._indicator)]
         aux = [*self._cell_velocity.values(), *density, *highest, *alignment]
         return list(self.grid.interior(self.q)), aux
 
