@@ -47,6 +47,7 @@ class Extrema(NamedTuple):
     broken: float  # 1 if any value is not finite
 
 
+AT_REST = Extrema(0.0, 0.0, 0.0, 0.0)
 ONE_FIELD = reals(lambda a: a.grid.padded)
 
 

@@ -7,12 +7,11 @@ import numpy as np
 
 from ..flow.base import Flow
 from ..mesh.box import Box
-from ..mesh.grid import Extrema
+from ..mesh.grid import AT_REST, Extrema
 from ..mesh.walls import FREE_SLIP, NO_SLIP
 from .population import Population
 from .state import State
 
-AT_REST = Extrema(0.0, 0.0, 0.0, 0.0)
 SIDEWAYS = 0.35  # of V: the slowest that the fastest needle drifts along x, at any order
 LEAST_RATE = 1e-100  # where nothing moves at all
 BUOYANT_MARGIN = 1.5

@@ -11,7 +11,7 @@ import numpy as np
 from ..backend.warning import warn
 from ..errors import InputError
 from ..mesh.box import REFLECTING
-from ..mesh.grid import Extrema
+from ..mesh.grid import AT_REST, Extrema
 from ..mesh.moments import Moments
 from ..physics.problem import Problem
 from ..physics.species import Species
@@ -84,7 +84,7 @@ class Settling:
         """The CFL number of a unit step."""
         rate = self.steps[0].rate(velocity, order)
         for step in self.steps[1:]:
-            rate = max(rate, step.rate([Extrema(0, 0, 0, 0)] * len(velocity), order))
+            rate = max(rate, step.rate([AT_REST] * len(velocity), order))
         return rate
 
 
