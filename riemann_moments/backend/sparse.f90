@@ -6,9 +6,11 @@ module sparse
    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_ptr, dp => c_double, ip => c_int64_t
    implicit none
    private
-   public :: dp, ip, batch, matrix_t, multiply, multiply_weighted, add_weighted, runge_kutta
+   public :: dp, ip, batch, wide_batch, matrix_t
+   public :: multiply, multiply_wide, multiply_weighted, add_weighted, runge_kutta
 
    integer(ip), parameter :: batch = 32
+   integer(ip), parameter :: wide_batch = 36  ! for rows that need a margin of neighbours too
 
    ! Compressed rows, counted from zero. Entry e may be scaled cell by cell with weight term(e).
    type, bind(c) :: matrix_t
@@ -24,9 +26,29 @@ contains
       integer(ip), intent(in) :: x_stride, y_stride
       real(dp), intent(in) :: x(*)
       real(dp), intent(inout) :: y(y_stride, *)
+
+      call multiply_cells(batch, a, x, x_stride, y, y_stride)
+   end subroutine multiply
+
+   subroutine multiply_wide(a, x, x_stride, y, y_stride)
+      type(matrix_t), intent(in) :: a
+      integer(ip), intent(in) :: x_stride, y_stride
+      real(dp), intent(in) :: x(*)
+      real(dp), intent(inout) :: y(y_stride, *)
+
+      call multiply_cells(wide_batch, a, x, x_stride, y, y_stride)
+   end subroutine multiply_wide
+
+   ! The compiler makes a copy of this for each constant number of cells.
+   subroutine multiply_cells(cells, a, x, x_stride, y, y_stride)
+      integer(ip), value :: cells
+      type(matrix_t), intent(in) :: a
+      integer(ip), intent(in) :: x_stride, y_stride
+      real(dp), intent(in) :: x(*)
+      real(dp), intent(inout) :: y(y_stride, *)
       integer(ip), pointer, contiguous :: first(:), column(:)
       real(dp), pointer, contiguous :: value(:)
-      real(dp) :: total(batch)
+      real(dp) :: total(wide_batch)
       integer(ip) :: row, e, at, l
 
       call c_f_pointer(a%first, first, [a%rows + 1])
@@ -37,22 +59,22 @@ contains
          e = first(row) + 1
          at = column(e)*x_stride
          !$omp simd
-         do l = 1, batch
+         do l = 1, cells
             total(l) = value(e)*x(at + l)
          end do
          do e = first(row) + 2, first(row + 1)
             at = column(e)*x_stride
             !$omp simd
-            do l = 1, batch
+            do l = 1, cells
                total(l) = total(l) + value(e)*x(at + l)
             end do
          end do
          !$omp simd
-         do l = 1, batch
+         do l = 1, cells
             y(l, row) = total(l)
          end do
       end do
-   end subroutine multiply
+   end subroutine multiply_cells
 
    ! y = A(weights) x from row `top` on, where x is a batch.
    subroutine multiply_weighted(a, top, weights, x, y)

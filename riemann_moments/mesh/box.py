@@ -1,6 +1,7 @@
 """The extent, the boundaries and the tilt of a box, and PyClaw's description of it."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -112,7 +113,7 @@ class Box:
         found = {"deposit": self.ndim - 1} if self.has_floor else {}
         return found | ({"side_deposit": 0} if self.tilt and "x" in self.wall_names else {})
 
-    @property
+    @functools.cached_property
     def walls(self) -> list[Wall]:
         return [
             Wall(kind, axis, self.space_axes[axis], end)
@@ -124,7 +125,7 @@ class Box:
     def conditions(self, rule_at: Callable[[Wall], Rule]) -> Conditions:
         return {(wall.axis, wall.end): rule_at(wall) for wall in self.walls}
 
-    @property
+    @functools.cached_property
     def has_floor(self) -> bool:
         return "z" in self.wall_names
 
@@ -150,7 +151,7 @@ class Box:
     def is_closed(self, axis: int) -> bool:
         return not {PERIODIC, OPEN} & set(self.boundaries[axis])
 
-    @property
+    @functools.cached_property
     def lengths(self) -> tuple[float, ...]:
         return tuple(upper - lower for lower, upper, _ in self.axes)
 
@@ -158,11 +159,11 @@ class Box:
     def axes(self) -> list[tuple[float, float, int]]:
         return list(zip(self.lower, self.upper, self.cells, strict=True))
 
-    @property
+    @functools.cached_property
     def ndim(self) -> int:
         return len(self.cells)
 
-    @property
+    @functools.cached_property
     def space_axes(self) -> tuple[int, ...]:
         return (2,) if self.is_column else SPACE_AXES[self.ndim]
 
@@ -178,7 +179,7 @@ class Box:
     def velocity_names(self) -> tuple[str, ...]:
         return tuple("uvw"[axis] for axis in self.velocity_axes)
 
-    @property
+    @functools.cached_property
     def delta(self) -> tuple[float, ...]:
         return tuple((upper - lower) / cells for lower, upper, cells in self.axes)
 

@@ -1,5 +1,6 @@
 ! The memory layout of fields with ghost cells, and passes over one field.
 module fields
+   use, intrinsic :: iso_c_binding, only: c_f_pointer, c_ptr
    use sparse, only: dp, ip
    implicit none
    private
@@ -15,6 +16,12 @@ module fields
       integer(ip) :: threads
       real(dp) :: clear      ! moments no larger than this count as clear fluid
    end type layout_t
+
+   ! What the walls at the ends of one axis do to its lines: see `as_table` in ghost_cells.py.
+   type, bind(c) :: table_t
+      integer(ip) :: components, length
+      type(c_ptr) :: layers, weights
+   end type table_t
 
 contains
 
@@ -90,14 +97,15 @@ contains
       end do
    end subroutine combine
 
-   ! Periodic ghost cells of an array seen as (inner, cells along the axis, outer).
-   subroutine wrap(field, inner, cells, outer, threads) bind(c, name="rm_wrap")
-      integer(ip), value :: inner, cells, outer, threads
-      real(dp), intent(inout) :: field(inner, -ghost:cells + ghost - 1, outer)
+   ! Periodic ghost cells along the axis whose cells lie `inner` apart.
+   subroutine wrap(grid, inner, cells, components, field) bind(c, name="rm_wrap")
+      type(layout_t), intent(in) :: grid
+      integer(ip), value :: inner, cells, components
+      real(dp), intent(inout) :: field(inner, -ghost:cells + ghost - 1, *)
       integer(ip) :: j, g, i
 
-      !$omp parallel do num_threads(threads) private(g, i)
-      do j = 1, outer
+      !$omp parallel do num_threads(grid%threads) if (row_count(grid) > 1) private(g, i)
+      do j = 1, components*grid%volume/(inner*(cells + 2*ghost))
          ! Outward, so that an axis shorter than the ghost layer wraps more than once.
          do g = 1, ghost
             if (inner == 1) then
@@ -113,19 +121,25 @@ contains
       end do
    end subroutine wrap
 
-   ! Ghost cells beyond walls, by a table of ghost_cells.py.
-   subroutine fill_ends(field, inner, length, outer, components, layers, weights, threads) &
-      bind(c, name="rm_fill_ends")
-      integer(ip), value :: inner, length, outer, components, threads
-      real(dp), intent(inout) :: field(inner, 0:length - 1, outer, components)
-      integer(ip), intent(in) :: layers(0:3, 2*(ghost + 1), components)
-      real(dp), intent(in) :: weights(3, 2*(ghost + 1), components)
+   ! Ghost cells beyond the walls of the axis whose cells lie `inner` apart.
+   subroutine fill_ends(table, grid, inner, field) bind(c, name="rm_fill_ends")
+      type(table_t), intent(in) :: table
+      type(layout_t), intent(in) :: grid
+      integer(ip), value :: inner
+      real(dp), intent(inout) :: field(inner, 0:table%length - 1, &
+                                       grid%volume/(inner*table%length), table%components)
       integer(ip), parameter :: block = 64  ! lines that stay in the cache for all their layers
-      integer(ip) :: c, first, last, row, i, j, at(0:3)
+      integer(ip), pointer, contiguous :: layers(:, :, :)
+      real(dp), pointer, contiguous :: weights(:, :, :)
+      integer(ip) :: outer, c, first, last, row, i, j, at(0:3)
       real(dp) :: w(3)
 
-      !$omp parallel do collapse(2) num_threads(threads) private(last, row, i, j, at, w)
-      do c = 1, components
+      call c_f_pointer(table%layers, layers, [4_ip, 2*(ghost + 1), table%components])
+      call c_f_pointer(table%weights, weights, [3_ip, 2*(ghost + 1), table%components])
+      outer = size(field, 3)
+      !$omp parallel do collapse(2) num_threads(grid%threads) if (row_count(grid) > 1) &
+      !$omp private(last, row, i, j, at, w)
+      do c = 1, table%components
          do first = 1, outer, block
             last = min(first + block - 1, outer)
             do row = 1, size(layers, 2)

@@ -5,11 +5,13 @@ that runs from the outermost ghost layer inward, and whether that end is LOWER o
 Rules are linear, and treat each component by itself. So `as_table` can hand them to Fortran.
 """
 
+import ctypes
 import functools
 from collections.abc import Callable
 
 import numpy as np
 
+from ..backend.library import INTEGER, POINTER
 from ..backend.parallel.ranks import GHOST
 
 LOWER, UPPER = 0, 1
@@ -91,10 +93,23 @@ def share_of_wall(rule: Rule, end: int, components: int) -> np.ndarray:
     return 1 - layers[: GHOST + 1]
 
 
+class Table(ctypes.Structure):
+    """table_t of fields.f90."""
+
+    _fields_ = (
+        ("components", INTEGER),
+        ("length", INTEGER),
+        ("layers", POINTER),
+        ("weights", POINTER),
+    )
+
+    def __init__(self, length: int, layers: np.ndarray, weights: np.ndarray) -> None:
+        super().__init__(len(layers), length, layers.ctypes.data, weights.ctypes.data)
+        self.arrays = layers, weights  # which must live as long as their addresses are used
+
+
 @functools.lru_cache(maxsize=512)
-def as_table(
-    lower: Rule | None, upper: Rule | None, components: int, length: int
-) -> tuple[np.ndarray, np.ndarray]:
+def as_table(lower: Rule | None, upper: Rule | None, components: int, length: int) -> Table:
     """What the rules of one axis do to a line of this length, ghost cells included.
 
     For each component, the layers are rows of a target and its sources, or of −1 where no target is
@@ -114,4 +129,4 @@ def as_table(
             layers[component, row] = position[[layer, *[GHOST] * MOST_SOURCES]]
             layers[component, row, 1 : 1 + len(sources)] = position[sources]
             weights[component, row, : len(sources)] = made_from[layer, component, sources]
-    return layers, weights
+    return Table(length, layers, weights)

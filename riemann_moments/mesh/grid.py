@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..backend.bridge import Array, Routine, integers, reals
+from ..backend.bridge import Array, Routine, reals
 from ..backend.library import INTEGER, REAL, zeros
 from ..backend.parallel.ranks import GHOST, Ranks, lengths
 from ..errors import SolverError
 from . import ghost_cells
 from .box import Box
-from .ghost_cells import LOWER, MOST_SOURCES, MOST_TARGETS, Conditions
+from .ghost_cells import LOWER, Conditions
 from .walls import Wall
 
 WallSpeeds = tuple[float, ...]  # one for each of a box's `motions`, or none if all walls rest
@@ -62,23 +62,14 @@ _combine = Routine(
     "combine", size=int, total=_FLAT, a=float, x=_FLAT, b=float, y=_FLAT, threads=int
 )
 _wrap = Routine(
-    "wrap",
-    field=reals(lambda a: (a.outer, a.cells + 2 * GHOST, a.inner)),
-    inner=int,
-    cells=int,
-    outer=int,
-    threads=int,
+    "wrap", grid=Layout, inner=int, cells=int, components=int, field=fields(lambda a: a.components)
 )
 _fill_ends = Routine(
     "fill_ends",
-    field=reals(lambda a: (a.components * a.outer, a.length, a.inner)),
+    table=ghost_cells.Table,
+    grid=Layout,
     inner=int,
-    length=int,
-    outer=int,
-    components=int,
-    layers=integers(lambda a: (a.components, MOST_TARGETS, 1 + MOST_SOURCES)),
-    weights=reals(lambda a: (a.components, MOST_TARGETS, MOST_SOURCES)),
-    threads=int,
+    field=fields(lambda a: a.table.components),
 )
 
 
@@ -172,20 +163,17 @@ class Grid:
         self, fields: np.ndarray, conditions: Conditions, axes: Iterable[int] | None = None
     ) -> None:
         """From the neighbouring ranks, round a periodic axis, or by the fields' conditions."""
-        if not fields.flags.c_contiguous:
-            raise TypeError("the fields must be contiguous")
-        threads = self.active_threads if self.ndim > 1 else 1
         for axis in range(self.ndim) if axes is None else axes:
             is_periodic = self.box.is_periodic(axis)
             is_divided = self.ranks.exchange(fields, axis, is_periodic)
-            length, inner, count = self.padded[axis], self.strides[axis], len(fields)
-            lines = fields.reshape(-1, length, inner)
+            length, inner = self.padded[axis], self.strides[axis]
             if not is_periodic:
-                lower, upper = (end and conditions[end] for end in self._own_ends[axis])
-                table = ghost_cells.as_table(lower, upper, count, length)
-                _fill_ends(lines, inner, length, len(lines) // count, count, *table, threads)
+                lower, upper = self._own_ends[axis]
+                rules = lower and conditions[lower], upper and conditions[upper]
+                table = ghost_cells.as_table(*rules, len(fields), length)
+                _fill_ends(table, self.layout, inner, fields)
             elif not is_divided:
-                _wrap(lines, inner, self.shape[axis], len(lines), threads)
+                _wrap(self.layout, inner, self.shape[axis], len(fields), fields)
 
     def move_walls(self, t: float) -> None:
         self.wall_speeds = tuple(motion.at(t) for motion in self.box.motions)

@@ -1,5 +1,6 @@
 """One kind of particle, as the parts of a step see it."""
 
+import functools
 from dataclasses import dataclass, field, replace
 
 from .basis import Basis, X, Z, basis_for
@@ -39,7 +40,7 @@ class Species:
         """Whether its closure bounds the moments, and its density is kept from going negative."""
         return self.closure != "truncated"
 
-    @property
+    @functools.cached_property
     def basis(self) -> Basis:
         return basis_for(self.orientation, self.order)
 

@@ -36,6 +36,12 @@ class Waves:
     def right(self) -> np.ndarray:
         return self._mixed(self.half_right.T).T
 
+    def among(self, moments: np.ndarray) -> "Waves":
+        """Those that carry the moments of a mask, if no wave carries both these and others."""
+        kept = np.count_nonzero(self.half_left[:, moments], axis=1) > 0
+        pairs = int(kept[: self.pairs].sum())
+        return Waves(self.speeds[kept], pairs, self.half_left[kept], self.half_right[:, kept])
+
     def by_speed(self) -> "Waves":
         """The same waves in PyClaw's customary order, slowest first."""
         relative = self.speeds / (abs(self.speeds).max() or 1)

@@ -52,7 +52,7 @@ class Floor(End):
         else:  # as the kernels round it, since the same rods may cross again and again
             waves = system.waves(wall.space_axis)
             flux = np.einsum("ap,p,pb->ab", waves.right, waves.speeds, waves.left)
-        self._outflow = -flux if wall.end == LOWER else flux
+        self.outflow = np.ascontiguousarray(-flux if wall.end == LOWER else flux)
         if grid.ndim == 2:
             self._beside_wall = mp5_fallback.mask(grid, 1 - self.axis)
 
@@ -80,8 +80,13 @@ class Floor(End):
         self.gone += -dt * nu / 2 * self._flux_of(sideways)
 
     def _flux_of(self, layer: np.ndarray) -> np.ndarray:
-        rods = layer[: self._outflow.shape[1]][self._inside]
-        flux = np.ascontiguousarray(np.einsum("ba,a...->b...", self._outflow, rods) * self.is_mine)
+        rods = layer[: self.outflow.shape[1]][self._inside]
+        return self.shared(np.ascontiguousarray(np.einsum("ba,a...->b...", self.outflow, rods)))
+
+    def shared(self, flux: np.ndarray) -> np.ndarray:
+        """That of the rank beside the wall, on all ranks along the axis. It works in place."""
+        if not self.is_mine:
+            flux[...] = 0
         self.grid.ranks.add_along_cells(flux, self.axis)
         return flux
 

@@ -1,5 +1,6 @@
 ! The fused transport kernel: shares strips among threads, and runs each order where it occurs.
 module fused
+   use, intrinsic :: iso_c_binding, only: c_f_pointer
    use omp_lib, only: omp_get_thread_num
    use fields, only: is_clear, layout_t
    use limiters, only: lanes
@@ -10,6 +11,7 @@ module fused
    private
 
    integer(ip), parameter :: runs_per_thread = 8  ! enough to even out clear fluid and high orders
+   integer(ip), parameter :: all_waves = 0, even_waves = 1
 
 contains
 
@@ -26,12 +28,12 @@ contains
       type(layout_t), intent(in) :: grid
       integer(ip), value :: count
       type(strip_t), intent(in) :: strips(count)
-      type(system_t), intent(in) :: systems(3, step%ceiling)
+      type(system_t), intent(in) :: systems(3, step%ceiling, all_waves:even_waves)
       real(dp), intent(in) :: level(*), velocity(*), orders(*), old(*)
       real(dp), intent(inout) :: new(*), work(0:*)
       integer(ip) :: i, room, run
 
-      room = lanes*systems(3, step%ceiling)%size*(buffers + 1)
+      room = lanes*systems(3, step%ceiling, all_waves)%size*(buffers + 1)
       ! Neighbouring strips share cache lines, so a thread takes several in a run.
       run = max(1_ip, count/(runs_per_thread*grid%threads))
       !$omp parallel do num_threads(grid%threads) schedule(dynamic, run)
@@ -47,10 +49,10 @@ contains
       type(step_t), intent(in) :: step
       type(layout_t), intent(in) :: grid
       type(strip_t), intent(in) :: strip
-      type(system_t), intent(in) :: systems(3, step%ceiling)
+      type(system_t), intent(in) :: systems(3, step%ceiling, all_waves:even_waves)
       real(dp), intent(in) :: level(*), velocity(0:*), orders(0:*), old(0:*)
       real(dp), intent(inout) :: new(0:*), work(*)
-      integer(ip) :: needed(0:strip%count), order, row, first, at, p
+      integer(ip) :: needed(0:strip%count), order, row, first, at, p, which
       logical :: idle(0:strip%count - 1)
 
       ! The tails of a cluster underflow, and subnormal numbers are slow. Restored on return.
@@ -61,16 +63,17 @@ contains
       else
          needed = orders_needed(step, grid, strip, orders)
       end if
-      idle = rows_in_clear_fluid(step, grid, strip, systems(3, step%ceiling)%size, old)
+      idle = rows_in_clear_fluid(step, grid, strip, systems(3, step%ceiling, all_waves)%size, old)
       do row = 0, strip%count - 1
          if (step%varies == 0 .and. .not. idle(row)) cycle
          at = strip%start + row*strip%pitch + strip%margin
-         do p = 0, systems(3, bit_size(at) - leadz(needed(row)))%size - 1
+         do p = 0, systems(3, bit_size(at) - leadz(needed(row)), all_waves)%size - 1
             new(at + p*grid%volume:at + p*grid%volume + strip%width - 1) = &
                old(at + p*grid%volume:at + p*grid%volume + strip%width - 1)
          end do
          if (idle(row)) needed(row) = 0
       end do
+      which = merge(even_waves, all_waves, is_even_in_y(step, grid, strip, old))
       do order = merge(1_ip, step%ceiling, step%varies == 1), step%ceiling
          first = 0
          do row = 0, strip%count
@@ -89,13 +92,13 @@ contains
 
          select case (step%axis)
          case (0)
-            call unsplit(step, grid, part, k, systems(2, k), systems(3, k), level, velocity, &
-                         orders, old, new, work)
+            call unsplit(step, grid, part, k, systems(2, k, which), systems(3, k, which), level, &
+                         velocity, orders, old, new, work)
          case (3)
-            call sweep_along(step, grid, part, k, systems(3, k), level, velocity, orders, old, &
-                             new, work)
+            call sweep_along(step, grid, part, k, systems(3, k, which), level, velocity, orders, &
+                             old, new, work)
          case default
-            call sweep_across(step, grid, part, k, systems(step%axis, k), level, velocity, &
+            call sweep_across(step, grid, part, k, systems(step%axis, k, which), level, velocity, &
                               orders, old, new, work)
          end select
       end subroutine run
@@ -121,6 +124,29 @@ contains
          idle(row) = all(clear(row - reach:row + reach))
       end do
    end function rows_in_clear_fluid
+
+   ! Whether the odd moments vanish in all cells that the stencils reach. They then stay zero, so
+   ! leaving out their waves changes no bit.
+   logical function is_even_in_y(step, grid, strip, q)
+      type(step_t), intent(in) :: step
+      type(layout_t), intent(in) :: grid
+      type(strip_t), intent(in) :: strip
+      real(dp), intent(in) :: q(0:*)
+      integer(ip), pointer, contiguous :: odd(:)
+      integer(ip) :: row, reach, at, p
+
+      is_even_in_y = .false.
+      if (step%odd_count == 0) return
+      call c_f_pointer(step%odd, odd, [step%odd_count])
+      reach = merge(0_ip, step%reach, step%axis == size(grid%cells))
+      do p = 1, step%odd_count
+         do row = -reach, strip%count - 1 + reach
+            at = odd(p)*grid%volume + strip%start + row*strip%pitch
+            if (count(q(at:at + strip%width + 2*strip%margin - 1) /= 0) > 0) return
+         end do
+      end do
+      is_even_in_y = .true.
+   end function is_even_in_y
 
    ! For each row, a bit for every order among its cells and their neighbours; then a zero.
    pure function orders_needed(step, grid, strip, orders) result(needed)

@@ -9,15 +9,18 @@ import numpy as np
 
 from ..backend.bridge import Matrix, Routine, integers, reals
 from ..backend.library import INTEGER, POINTER, REAL, zeros
+from ..backend.parallel.ranks import GHOST
 from ..mesh.grid import ONE_FIELD, Grid, Layout, fields, three
 from ..mesh.moments import Moments
 from ..physics.basis import drop_round_off, one_blas_thread
 from . import mp5_fallback
+from .floor import Floor
 from .scheme import LIMITERS, Scheme
 from .wave_propagation import Transport, WaveSystem
 
 ROWS_PER_STRIP = 64
 FIRST_ORDER = -1
+ALL, EVEN = range(2)  # the waves of a strip: fewer if its rods are their own mirror image in y
 
 
 class PackedWaves(ctypes.Structure):
@@ -38,7 +41,8 @@ class Step(ctypes.Structure):
 
     _fields_ = (
         *((name, INTEGER) for name in ("axis", "limiter", "transverse", "reach", "ceiling")),
-        *((name, INTEGER) for name in ("varies", "own_waves")),
+        *((name, INTEGER) for name in ("varies", "own_waves", "odd_count")),
+        ("odd", POINTER),
         ("carried", INTEGER * 3),
         ("beside_walls", INTEGER * 2),
         ("nu", REAL * 3),
@@ -66,12 +70,38 @@ _transport = Routine(
     strips=integers(lambda a: (a.count, 5)),
     count=int,
     systems=ctypes.Array,
-    level=reals(lambda a: (a.systems[a.step.ceiling - 1][2].size,)),
+    level=reals(lambda a: (a.systems[ALL][a.step.ceiling - 1][2].size,)),
     velocity=fields(lambda a: len(a.grid.padded)),
     orders=ONE_FIELD,
     old=_MOMENTS,
     new=_MOMENTS,
     work=reals(lambda a: (a.grid.threads, _shape()[1], len(a.level), _shape()[0])),
+)
+
+
+class FloorLine(ctypes.Structure):
+    """The cells beside a floor, as floor_flux.f90 describes them."""
+
+    _fields_ = (
+        *((name, INTEGER) for name in ("along", "first", "rows", "columns")),
+        ("outflow", POINTER),
+    )
+
+    def __init__(self, floor: Floor) -> None:
+        grid, outflow = floor.grid, floor.outflow
+        first = grid.origin + (floor.index - GHOST) * grid.strides[floor.axis]
+        super().__init__(3 - floor.axis, first, *outflow.shape, outflow.ctypes.data)
+
+
+_floor_flux = Routine(
+    "floor_flux",
+    line=FloorLine,
+    step=Step,
+    grid=Layout,
+    system=PackedWaves,
+    velocity=fields(lambda a: 2),
+    q=fields(lambda a: a.system.size),
+    flux=reals(lambda a: (a.line.rows, a.grid.cells[a.line.along - 1])),
 )
 
 
@@ -83,8 +113,10 @@ class FusedTransport(Transport):
         self._lanes, buffers = _shape()
         self._reach = 3 if scheme.limiter == "mp5" else 2
         self._work = zeros(grid.threads, buffers, len(system.level), self._lanes)
-        self._packed = (PackedWaves * 3 * system.ceiling)()
+        self._packed = (PackedWaves * 3 * system.ceiling * 2)()
+        self._odd = np.array(system.odd, np.int64)
         self._keep_alive: dict[int, list] = {}
+        self._line_at = functools.cache(FloorLine)
         axes = range(grid.ndim) if self.split else [None]
         self._strips = {axis: self._cut_strips(axis) for axis in axes}
         self._step = Step(
@@ -93,6 +125,8 @@ class FusedTransport(Transport):
             reach=self._reach,
             ceiling=system.ceiling,
             own_waves=scheme.coupling == "paper",
+            odd_count=len(self._odd),
+            odd=self._odd.ctypes.data,
             carried=three((a * grid.volume if self.carried else -1 for a in range(grid.ndim)), -1),
         )
 
@@ -122,18 +156,28 @@ class FusedTransport(Transport):
             velocity, moments.orders, moments.q, moments.spare, self._work,
         )  # fmt: skip
 
+    def _collect(self, floor: Floor, moments: Moments, velocity: np.ndarray, dt: float) -> None:
+        """In NumPy, the usual 2D case would cost a tenth of a small tank's step."""
+        if self.split or not self.scheme.transverse or moments.varies or self._reach > 2:
+            return super()._collect(floor, moments, velocity, dt)
+        line, flux = self._line_at(floor), np.empty_like(floor.gone)
+        waves = self._packed[ALL][-1][line.along - 1]
+        _floor_flux(line, self._step, self.grid.layout, waves, velocity, moments.q, flux)
+        floor.gone += dt * floor.shared(flux)
+
     def _pack(self, order: int) -> None:
-        ndim, packed = self.grid.ndim, []
-        for axis in range(ndim):
-            waves, other = self.waves(order, axis), self.waves(order, ndim - 1 - axis)
-            with one_blas_thread():
-                to_other = drop_round_off(other.half_left @ waves.half_right, 1e-14)
-            matrices = [Matrix([m]) for m in (waves.half_left, waves.half_right, to_other)]
-            self._packed[order - 1][axis + 3 - ndim] = PackedWaves(
-                len(waves.speeds), waves.pairs, waves.speeds.ctypes.data, *matrices
-            )
-            packed.append((waves, matrices))
-        self._keep_alive[order] = packed
+        ndim, kept = self.grid.ndim, self._keep_alive.setdefault(order, [])
+        every = [self.waves(order, axis) for axis in range(ndim)]
+        is_even = ~np.isin(np.arange(len(every[0].speeds)), self._odd)
+        for which, by_axis in ((ALL, every), (EVEN, [waves.among(is_even) for waves in every])):
+            for axis, (waves, other) in enumerate(zip(by_axis, reversed(by_axis), strict=True)):
+                with one_blas_thread():
+                    to_other = drop_round_off(other.half_left @ waves.half_right, 1e-14)
+                matrices = [Matrix([m]) for m in (waves.half_left, waves.half_right, to_other)]
+                self._packed[which][order - 1][axis + 3 - ndim] = PackedWaves(
+                    len(waves.speeds), waves.pairs, waves.speeds.ctypes.data, *matrices
+                )
+                kept.append((waves, matrices))
 
     def _cut_strips(self, axis: int | None) -> np.ndarray:
         """Rows of (start, count, pitch, margin, width) that cover the interior."""

@@ -1,7 +1,10 @@
 """Picks the transport step for a kernel."""
 
+import numpy as np
+
 from ..errors import InputError
 from ..mesh.grid import Grid
+from ..physics.basis import Y
 from ..physics.system import MomentSystem
 from ..spelling import setting
 from .fused import FusedTransport
@@ -31,6 +34,7 @@ def transport_for(
         max(system.order, 1),
         system.basis.level,
         lambda order, axis: system.at_order(min(order, system.order)).waves(axis),
+        odd=tuple(np.flatnonzero(system.basis.odd_in(Y))) if grid.ndim < 3 else (),
     )
     if kernel == "fused":
         return FusedTransport(grid, waves, scheme)

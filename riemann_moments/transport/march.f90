@@ -68,7 +68,7 @@ contains
       integer(ip), intent(in) :: order
       type(system_t), intent(in) :: system
       real(dp), intent(in) :: level(*), velocity(0:*), orders(0:*), old(0:*)
-      real(dp), intent(inout) :: new(0:*), work(0:lanes*system%size - 1, 0:buffers)
+      real(dp), intent(inout) :: new(0:*), work(0:lanes*system%right%rows - 1, 0:buffers)
       type(face_t) :: faces(2)
       real(dp) :: nu(lanes)
       integer(ip) :: row, at, cell, last
@@ -90,8 +90,8 @@ contains
                             work(0, lane_waves), work(1, lane_waves), work(0, lane_flux), &
                             work(1, lane_flux), nu, work(0, lane_changes))
          call from_waves(system, work(0, lane_changes), work(0, moments))
-         call store(step, system%size, strip%width, grid%volume, level, orders(cell), old(cell), &
-                    work(strip%margin, moments), work(0, zero), new(cell))
+         call store(step, system%right%rows, strip%width, grid%volume, level, orders(cell), &
+                    old(cell), work(strip%margin, moments), work(0, zero), new(cell))
       end do
    end subroutine sweep_along
 
@@ -104,7 +104,7 @@ contains
       integer(ip), intent(in) :: order
       type(system_t), intent(in) :: system
       real(dp), intent(in) :: level(*), velocity(0:*), orders(0:*), old(0:*)
-      real(dp), intent(inout) :: new(0:*), work(lanes*system%size, 0:buffers)
+      real(dp), intent(inout) :: new(0:*), work(lanes*system%right%rows, 0:buffers)
       type(face_t) :: faces(0:1)
       real(dp) :: nu(lanes, 0:1)
       integer(ip) :: row, at, lower, upper, first_index, near(-2:3)
@@ -135,8 +135,8 @@ contains
                             work(1, near(0)), work(1, near(1)), work(1, fluxes + lower), &
                             work(1, fluxes + upper), nu(:, lower), work(1, changes))
          call from_waves(system, work(1, changes), work(1, moments))
-         call store(step, system%size, strip%width, grid%volume, level, orders(at), old(at), &
-                    work(1, moments), work(1, zero), new(at))
+         call store(step, system%right%rows, strip%width, grid%volume, level, orders(at), &
+                    old(at), work(1, moments), work(1, zero), new(at))
       end do
    end subroutine sweep_across
 
@@ -148,7 +148,7 @@ contains
       integer(ip), intent(in) :: order
       type(system_t), intent(in) :: x, z
       real(dp), intent(in) :: level(*), velocity(0:*), orders(0:*), old(0:*)
-      real(dp), intent(inout) :: new(0:*), work(0:lanes*x%size - 1, 0:buffers)
+      real(dp), intent(inout) :: new(0:*), work(0:lanes*x%right%rows - 1, 0:buffers)
       type(face_t) :: x_faces(0:1), z_faces(0:3)
       real(dp) :: share, scale
       integer(ip) :: row, at, cell, this, next, last, near(-2:3)
@@ -202,7 +202,7 @@ contains
                              work(0, lane_changes + this))
          call from_waves(z, work(0, lane_changes + this), work(0, more_moments))
          cell = at + strip%margin
-         call store(step, x%size, strip%width, grid%volume, level, orders(cell), old(cell), &
+         call store(step, x%right%rows, strip%width, grid%volume, level, orders(cell), old(cell), &
                     work(strip%margin, moments), work(strip%margin, more_moments), new(cell))
       end do
    end subroutine unsplit

@@ -2,7 +2,7 @@
 module rows
    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_ptr
    use limiters, only: correct, lanes, use_mc, use_mp5
-   use sparse, only: batch, dp, ip, matrix_t, multiply
+   use sparse, only: dp, ip, matrix_t, multiply_wide, wide_batch
    implicit none
    private
    public :: system_t, step_t, face_t
@@ -11,7 +11,7 @@ module rows
 
    ! The waves along one axis at one order. The first 2*pairs come in pairs of opposite speed,
    ! whose eigenvectors are the sum and the difference of two sparser vectors. The matrices hold
-   ! those, and `mix` supplies the sums.
+   ! those, and `mix` supplies the sums. There may be fewer waves, `size`, than moments.
    type, bind(c) :: system_t
       integer(ip) :: size, pairs
       type(c_ptr) :: rest_speed
@@ -26,6 +26,8 @@ module rows
       integer(ip) :: ceiling     ! the highest order
       integer(ip) :: varies      ! 1 if the order varies in space
       integer(ip) :: own_waves   ! 1 for the paper's correction flux where it does
+      integer(ip) :: odd_count   ! of the moments that are odd in y, in a box without that axis
+      type(c_ptr) :: odd         ! their numbers, from zero
       integer(ip) :: carried(3)  ! offset of each axis's face velocity, negative if it has none
       integer(ip) :: beside_walls(2)  ! as `limits` in mp5_fallback.py, across the rows
       real(dp) :: nu(3)          ! dt / dx
@@ -47,8 +49,8 @@ contains
       real(dp), intent(inout) :: y(0:*)
       integer(ip) :: start
 
-      do start = 0, lanes - 1, batch
-         call multiply(a, x(start), x_stride, y(start), lanes)
+      do start = 0, lanes - 1, wide_batch
+         call multiply_wide(a, x(start), x_stride, y(start), lanes)
       end do
    end subroutine apply
 

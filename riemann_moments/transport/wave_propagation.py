@@ -22,6 +22,8 @@ class WaveSystem:
     level: np.ndarray  # the lowest order that has each component
     waves: Callable[[int, int], Waves]  # of an order, along an axis of space
     holds_rods: bool = True
+    # The components that are odd in y. Without that axis they have waves of their own.
+    odd: tuple[int, ...] = ()
 
 
 def passive_scalars(count: int) -> WaveSystem:
@@ -107,14 +109,17 @@ class Transport(ABC):
             return max(rates) + self.draining(velocity)
         return max(rates) if self.scheme.transverse else sum(rates)
 
+    def _collect(self, floor: Floor, moments: Moments, velocity: np.ndarray, dt: float) -> None:
+        floor.collect(moments, dt)
+        if not self.split and self.scheme.transverse:
+            floor.collect_transverse(moments, velocity, dt, self.scheme)
+
     def _at_floor_and_lid(
         self, moments: Moments, velocity: np.ndarray, dt: float, swept: Sequence[int]
     ) -> None:
         scheme, lid = self.scheme, self.lid
         for floor in self.floors:
-            floor.collect(moments, dt)
-            if not self.split and scheme.transverse:
-                floor.collect_transverse(moments, velocity, dt, scheme)
+            self._collect(floor, moments, velocity, dt)
         if lid and scheme.limiter == "none" and scheme.order == 2:
             beside = lid.layer(velocity, slice(lid.index, lid.index + 2))
             lid.seal(moments, dt, lid.layer(self.capacity(beside, dt, swept), 0))

@@ -214,8 +214,8 @@ contains
    end subroutine slip_of_flat_row
 
    ! Replaces the force by the velocity.
-   pure subroutine keep_row(n, alpha, s1, s2, s3, u1, u2, u3, e1, wall12, wall13, &
-                            e2, wall21, wall23, even, odd, wall3)
+   subroutine keep_row(n, alpha, s1, s2, s3, u1, u2, u3, e1, wall12, wall13, &
+                       e2, wall21, wall23, even, odd, wall3)
       integer(ip), value :: n
       real(dp), value :: alpha, s1, s2, e1, e2
       real(dp), dimension(n), intent(inout) :: u1, u2, u3
@@ -223,6 +223,7 @@ contains
       real(dp), intent(in) :: wall3(2, 2)
       integer(ip) :: k
 
+      !$omp simd
       do k = 1, n
          u1(k) = u1(k) - e2*wall21(k) - even(k)*wall3(1, 1) - odd(k)*wall3(2, 1)
          u2(k) = u2(k) - e1*wall12(k) - even(k)*wall3(1, 2) - odd(k)*wall3(2, 2)
