@@ -19,7 +19,12 @@ from .library import INTEGER, POINTER, REAL, library
 
 Shape = Callable[[Any], tuple[int, ...]]  # from the arguments of a call, by name
 
-_address = (ctypes.c_char * 0).from_buffer  # the fastest way to an array's memory
+_address: Any = (ctypes.c_char * 0).from_buffer  # the fastest way to an array's memory
+
+
+def address(array: np.ndarray) -> int:
+    """Of a contiguous array."""
+    return ctypes.addressof(_address(array))
 
 
 @dataclass(frozen=True)

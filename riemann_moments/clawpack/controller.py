@@ -190,12 +190,14 @@ class Controller(pyclaw.Controller):
                 return self.solver.status
             except Stopped:
                 folder = recorder.folder if self.output_format is not None else None
+                self.simulation.source.show_now()
                 recorder.flush(state.t)
                 if folder and self.schedule.next_leg(state.t, state.steps):
                     self._frame().write_checkpoint(folder, recorder.next_frame)
             except SolverError:
                 if state.grid.ranks.size == 1:  # other ranks may not have come this far
                     with contextlib.suppress(SolverError):
+                        self.simulation.source.show_now()
                         recorder.flush(state.t)  # the last rows tell how the run failed
                 raise
         advice = f"; continue with `{folder.resume_command}`" if folder else ""

@@ -1,5 +1,6 @@
 """Records the statistics of a run after every step."""
 
+import functools
 import math
 import numbers
 from collections.abc import Callable
@@ -57,12 +58,19 @@ class History(Monitor):
         if len(self._table.rows) and state.t < self._table.rows[-1, 0]:
             warn(f"the clock was set back, so the history drops its rows from t = {state.t:g} on")
             self._table.cut_from(state.t)
+        self._simulation.source.onlooker = None
+        if self._can_wait(state):  # so a run that was stopped gets the row of an unbroken one
+            self._table.cut_from(state.t)
+        if len(self._table.rows) < self._saved:
             self._file = None
         if not self._table.ends_at(state.t):
-            self._add_row(state, self._simulation.present_moments())
+            self.after_step(state, 0.0, self._simulation.present_moments)
 
     def after_step(self, state: State, dt: float, present: PresentMoments) -> None:
-        self._add_row(state, present())
+        if self._can_wait(state):
+            self._simulation.source.onlooker = functools.partial(self._add_row, state)
+        else:
+            self._add_row(state, present())
 
     def dataset(self) -> xr.Dataset:
         return self._labelled().dataset()
@@ -96,6 +104,10 @@ class History(Monitor):
         unknown = [math.nan] * (len(self._own_names) - len(stored.own_names))
         for row in stored.rows[: earlier.max(initial=-1) + 1]:
             self._table.add(row[0], [*row[1:], *unknown])
+
+    def _can_wait(self, state: State) -> bool:
+        """For the next step to pass this time. The user's functions must see the state now."""
+        return bool(state.pending_source) and not self.functions
 
     def _labelled(self) -> HistoryTable:
         box = self._grid.box

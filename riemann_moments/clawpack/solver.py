@@ -155,6 +155,7 @@ class CoupledSolver(pyclaw.classic.solver.ClawSolver):
                 if watch:
                     watch(state.t)
                 if self.before_step:
+                    simulation.source.show_now()  # before the user changes anything
                     self._call_back(solution, self.before_step)
                     simulation.start()
                     limits = self.configure()

@@ -83,6 +83,23 @@ contains
       found = [low, high, jump, broken]
    end subroutine extrema
 
+   ! For each layer across the last axis, the sum of (field - about)**power. The power is 1 or 2.
+   subroutine sum_layers(grid, field, about, power, sums) bind(c, name="rm_sum_layers")
+      type(layout_t), intent(in) :: grid
+      real(dp), intent(in) :: field(0:*), about(grid%cells(3))
+      integer(ip), value :: power
+      real(dp), intent(out) :: sums(grid%cells(3))
+      integer(ip) :: row, at
+
+      sums = 0
+      do row = 0, row_count(grid) - 1
+         at = row_start(grid, row)
+         associate (values => field(at:at + grid%cells(3) - 1))
+            sums = sums + (values - about)*merge(values - about, 1.0_dp, power == 2)
+         end associate
+      end do
+   end subroutine sum_layers
+
    ! total = a x + b y. The total may be one of the two.
    subroutine combine(size, total, a, x, b, y, threads) bind(c, name="rm_combine")
       integer(ip), value :: size, threads

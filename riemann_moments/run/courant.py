@@ -8,6 +8,7 @@ import numpy as np
 from ..flow.base import Flow
 from ..mesh.box import Box
 from ..mesh.grid import AT_REST, Extrema
+from ..mesh.layers import mean_and_deviation
 from ..mesh.walls import FREE_SLIP, NO_SLIP
 from .population import Population
 from .state import State
@@ -96,13 +97,9 @@ def _broad_contrast(state: State) -> float:
     A front that spans the box counts in full. Small clumps count for little: they cannot rest, and
     their speed limits the step.
     """
-    grid, force = state.grid, state.force()
-    layers = np.linalg.norm(force.body) * grid.interior(force.fields[0])
-    layers, count = layers.reshape(-1, grid.shape[-1]), math.prod(grid.box.cells[:-1])
-    mean = grid.ranks.total(layers.sum(axis=0)) / count
-    layers -= mean
-    deviation = np.sqrt(grid.ranks.total(np.einsum("ik,ik->k", layers, layers)) / count)
-    return float((mean + deviation).max() - (mean - deviation).min())
+    force = state.force()
+    mean, deviation = mean_and_deviation(state.grid, force.fields[0])
+    return math.hypot(*force.body) * float((mean + deviation).max() - (mean - deviation).min())
 
 
 def _buoyant(state: State, weight: float, settles: bool) -> float:

@@ -56,6 +56,15 @@ class Population:
             orders = moments.orders if moments.varies else None
             self.source.advance(moments.q if copy is None else copy, velocity, orders, dt)
 
+    def turn_past(self, velocity: np.ndarray, dt: float, lag: float) -> None:
+        """The source step, which leaves the moments after the time `lag` in their spare buffer."""
+        moments = self.moments
+        if not self.source:
+            return self.grid.copy(moments.spare, moments.q)
+        self.mark_clear_fluid()
+        orders = moments.orders if moments.varies else None
+        self.source.advance_past(moments.q, velocity, orders, dt, lag, moments.spare)
+
     def carry(self, velocity: np.ndarray, dt: float, backward: bool) -> None:
         """Waves and diffusion. Going `backward` on every other step makes that second order."""
         moments, reflections = self.moments, self.settling.reflections

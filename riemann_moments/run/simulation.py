@@ -109,6 +109,7 @@ class Simulation:
     def pause(self, is_frame: bool = True) -> None:
         """Bring all fields to the state's time, and check them."""
         self.source.catch_up()
+        self.source.show_now()
         self._present = None
         self.grid.check_finite(self.state.q, self.state.t, "moments")
         for monitor in self.monitors.values():

@@ -47,12 +47,15 @@ class SourceStep:
     Attributes:
         first_share: Of a step, before transport: 1/2 for Strang's splitting, 0 for Godunov's.
         own_source: The user's source, as a function of its step. It changes the state in place.
+        onlooker: Waits for the moments at state.t, while a half step is pending. The next step
+            passes that time, and shows them to it for far less than `present_moments` costs.
     """
 
     def __init__(self, state: State, flow: Flow) -> None:
         self._state, self._flow = state, flow
         self.first_share = 0.5
         self.own_source: Callable[[float], None] | None = None
+        self.onlooker: Callable[[np.ndarray], None] | None = None
         self._is_elastic = any(species.elasticity for species in state.problem.species)
         self._forecasts: list[Forecast] = []
 
@@ -67,13 +70,17 @@ class SourceStep:
 
         if self.own_source:
             self.catch_up()
+            self.show_now()
         for forecast in self._forecasts:
             forecast.before_first_half()
         if self.own_source and first:
             self.own_source(first)
             self._flow.predict(dt)  # it may have changed the velocity
-        state.pending_source += first * share
-        self.catch_up()
+        if self.onlooker:
+            self._turn_past_present(first * share)
+        else:
+            state.pending_source += first * share
+            self.catch_up()
         for forecast in self._forecasts:
             forecast.after_first_half(first * share, dt * elastic(state, relaxes=False) > 1)
 
@@ -101,6 +108,12 @@ class SourceStep:
             population.turn(state.velocity, state.pending_source)
         state.pending_source = 0.0
 
+    def show_now(self) -> None:
+        """Let an onlooker wait no longer. All ranks call this."""
+        onlooker, self.onlooker = self.onlooker, None
+        if onlooker:
+            onlooker(self.present_moments())
+
     def present_moments(self) -> np.ndarray:
         """The moments at state.t, without changing the run. They last until the next step."""
         state = self._state
@@ -110,3 +123,13 @@ class SourceStep:
         for population in state.populations:
             population.turn(state.velocity, state.pending_source, population.moments.spare)
         return state.spare
+
+    def _turn_past_present(self, beyond: float) -> None:
+        state, onlooker, self.onlooker = self._state, self.onlooker, None
+        assert onlooker
+        for population in state.populations:
+            population.turn_past(
+                state.velocity, state.pending_source + beyond, state.pending_source
+            )
+        state.pending_source = 0.0
+        onlooker(state.spare)

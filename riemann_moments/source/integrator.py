@@ -55,6 +55,20 @@ class Source(abc.ABC):
     ) -> None:
         """Advance the interior of q in place. Without `orders`, all cells have the model's."""
 
+    def advance_past(
+        self,
+        q: np.ndarray,
+        velocity: np.ndarray,
+        orders: np.ndarray | None,
+        dt: float,
+        lag: float,
+        passed: np.ndarray,
+    ) -> None:
+        """The same, and leave in `passed` the moments after the time `lag`, with 0 < lag ≤ dt."""
+        self.grid.copy(passed, q)
+        self.advance(passed, velocity, orders, lag)
+        self.advance(q, velocity, orders, dt)
+
     def _weights_and_norm(self, velocity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each cell, the weights of the terms and the norms of gradient and torque added."""
         amplitudes = self.gradient(velocity).reshape(len(self.gradient.shapes), -1)

@@ -1,8 +1,11 @@
 ! The source step with the aligned or the exact closure. nonlinear.py is the readable twin.
 module nonlinear
    use omp_lib, only: omp_get_thread_num
+   use exponential_step, only: find_result, find_result_factors, find_stage_factors, next_stage, &
+                               result_factors_t, stage_factors_t
    use fields, only: is_clear, layout_t
-   use order_one, only: aligned_rate, exact_rate, felt_size, powers_of_u, powers_of_w
+   use order_one, only: aligned_rate, exact_rate, felt_size, first_even, planar_rate, &
+                        powers_of_u, powers_of_w
    use order_two, only: couplings_t, order_two_rate
    use physical_bound, only: bound, bound_t
    use sparse, only: batch, dp, ip, matrix_t, multiply, multiply_weighted
@@ -12,7 +15,7 @@ module nonlinear
    private
 
    integer(ip), parameter :: by_matrices = 0, aligned_tensor = 1, exact_tensor = 2
-   integer(ip), parameter :: complex_pairs = 3
+   integer(ip), parameter :: complex_pairs = 3, planar_tensor = 4
 
    type, bind(c) :: source_t
       type(gradient_t) :: gradient
@@ -29,26 +32,24 @@ module nonlinear
       real(dp) :: stable_radius, longest
    end type source_t
 
-   ! What a substep multiplies the moments of one level, and their four rates, by.
-   type :: factors_t
-      real(dp), dimension(batch) :: half_decayed, half_step, decayed, of_first, of_middle, of_fourth
-   end type factors_t
-
-   integer(ip), parameter :: work_arrays = 5, highest_order = 64
+   ! The work arrays: the moments at a substep's start, its four rates, and a stage.
+   integer(ip), parameter :: at_start = 1, of_rates = 2, of_stage = 6, work_arrays = 6
+   integer(ip), parameter :: highest_order = 64
    real(dp), parameter :: tiny_density = 1e-300_dp
 
 contains
 
-   ! Advances q in place, and returns the largest norm of gradient and torque.
+   ! Advances q in place, and returns the largest norm of gradient and torque. If `lag` is not
+   ! zero, `passed` receives the moments after that time.
    ! Level l has the moments sizes(l - 1) + 1 to sizes(l).
-   subroutine advance(source, grid, sizes, decay, velocity, q, dt, work, strongest) &
+   subroutine advance(source, grid, sizes, decay, velocity, q, dt, lag, passed, work, strongest) &
       bind(c, name="rm_advance_nonlinear")
       type(source_t), intent(in) :: source
       type(layout_t), intent(in) :: grid
       integer(ip), intent(in) :: sizes(0:source%order)
       real(dp), intent(in) :: decay(*), velocity(*)
-      real(dp), intent(inout) :: q(*)
-      real(dp), value :: dt
+      real(dp), intent(inout) :: q(*), passed(*)
+      real(dp), value :: dt, lag
       real(dp), intent(inout) :: work(batch*(source%rate%rows*work_arrays + source%lifts%rows), 0:*)
       real(dp), intent(out) :: strongest
       integer(ip) :: first, total
@@ -57,36 +58,45 @@ contains
       strongest = 0
       !$omp parallel do num_threads(grid%threads) schedule(dynamic) reduction(max: strongest)
       do first = 0, total - 1, batches_per_task
-         call step_batches(source, grid, sizes, decay, velocity, q, dt, first, &
+         call step_batches(source, grid, sizes, decay, velocity, q, dt, lag, passed, first, &
                            min(first + batches_per_task, total) - 1, &
                            work(:, omp_get_thread_num()), strongest)
       end do
    end subroutine advance
 
-   subroutine step_batches(source, grid, sizes, decay, velocity, q, dt, first, last, x, strongest)
+   subroutine step_batches(source, grid, sizes, decay, velocity, q, dt, lag, passed, first, last, &
+                           work, strongest)
       use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, &
                                                ieee_support_underflow_control
       type(source_t), intent(in) :: source
       type(layout_t), intent(in) :: grid
       integer(ip), intent(in) :: sizes(0:source%order), first, last
-      real(dp), intent(in) :: decay(*), velocity(0:*), dt
-      real(dp), intent(inout) :: q(0:grid%volume - 1, *), strongest
-      real(dp), intent(inout) :: x(batch, source%rate%rows, *)
+      real(dp), intent(in) :: decay(*), velocity(0:*), dt, lag
+      real(dp), dimension(0:grid%volume - 1, *), intent(inout) :: q, passed
+      real(dp), intent(inout) :: work(batch, source%rate%rows, *), strongest
+      real(dp), parameter :: whole(batch) = 1
       real(dp) :: weights(batch, 0:last_weight), felt(batch, felt_size)
-      real(dp), dimension(batch) :: norm, diffusivity, length, substeps, h, unit
-      real(dp), dimension(batch) :: known_h, known_diffusivity  ! those that `factors` are for
-      type(factors_t) :: factors(highest_order)
-      integer(ip) :: task, at, width, m, n, l
+      real(dp), dimension(batch) :: norm, diffusivity, length, substeps, h, share, unit
+      real(dp), dimension(batch) :: known_h, known_diffusivity, known_share  ! of the factors
+      type(stage_factors_t) :: to_stages(highest_order)
+      type(result_factors_t) :: to_end(highest_order), to_lag(highest_order)
+      integer(ip) :: task, at, width, method, m, n, l
 
       if (ieee_support_underflow_control(1.0_dp)) call ieee_set_underflow_mode(.false.)
       m = source%rate%rows
       known_h = -1
       known_diffusivity = -1
+      known_share = -1
       do task = first, last
          call locate_batch(grid, task, at, width)
-         if (is_clear(grid, q, m, at, width, grid%clear)) cycle
+         if (is_clear(grid, q, m, at, width, grid%clear)) then
+            if (lag > 0) passed(at:at + width - 1, :m) = q(at:at + width - 1, :m)
+            cycle
+         end if
+         if (lag > 0) passed(at:at + width - 1, 1) = q(at:at + width - 1, 1)
+         method = method_for(source, grid, q, at, width)
          call cell_weights(source%gradient, velocity(at), width, weights, norm)
-         if (source%method /= by_matrices) call multiply(source%felt, weights, batch, felt, batch)
+         if (method /= by_matrices) call multiply(source%felt, weights, batch, felt, batch)
          strongest = max(strongest, largest(norm))
          diffusivity = source%Dr + source%interaction*weights(:, shear_rate)
          call divide_step(source, weights(:, shear_rate), norm, diffusivity, dt, length, substeps)
@@ -96,18 +106,60 @@ contains
             if (count(h /= known_h) + count(diffusivity /= known_diffusivity) > 0) then
                known_h = h
                known_diffusivity = diffusivity
+               known_share = -1
                do l = 1, source%order
-                  call find_factors(h, h*diffusivity*decay(sizes(l)), factors(l))
+                  call find_stage_factors(h, h*diffusivity*decay(sizes(l)), to_stages(l))
+                  call find_result_factors(h, h*diffusivity*decay(sizes(l)), whole, to_end(l))
                end do
             end if
-            call load(m, grid%volume, q(at, 1), x, unit)
-            call substep(source, sizes, weights, felt, factors, &
-                         x(1, 1, 1), x(1, 1, 2), x(1, 1, 3), x(1, 1, 4), x(1, 1, 5))
-            call bound(source%bound, m, x)
-            call store(m, grid%volume, width, x, unit, q(at, 1))
+            call load(m, grid%volume, q(at, 1), work(1, 1, at_start), unit)
+            call find_rates(source, method, sizes, weights, felt, to_stages, work(1, 1, at_start), &
+                            work(1, 1, of_rates), work(1, 1, of_stage))
+            call finish(source, method, sizes, to_end, work(1, 1, at_start), work(1, 1, of_rates), &
+                        work(1, 1, of_stage))
+            call store(m, grid%volume, width, work(1, 1, of_stage), unit, q(at, 1))
+            if (lag > 0) call look_back()
          end do
       end do
+
+   contains
+
+      ! Into the substep just taken, in the cells where that began before the time `lag`.
+      subroutine look_back()
+         share = min(max(lag/length - (n - 1), 0.0_dp), 1.0_dp)
+         if (count(share /= known_share) > 0) then
+            known_share = share
+            do l = 1, source%order
+               call find_result_factors(h, h*diffusivity*decay(sizes(l)), share, to_lag(l))
+            end do
+         end if
+         call finish(source, method, sizes, to_lag, work(1, 1, at_start), work(1, 1, of_rates), &
+                     work(1, 1, of_stage))
+         if (n == 1) then
+            call store(m, grid%volume, width, work(1, 1, of_stage), unit, passed(at, 1))
+            return
+         end if
+         do l = 2, m
+            where (share(:width) > 0) passed(at:at + width - 1, l) = &
+               unit(:width)*work(:width, l, of_stage)
+         end do
+      end subroutine look_back
+
    end subroutine step_batches
+
+   ! In a box without y, moments that are odd in y stay zero once they are.
+   pure integer(ip) function method_for(source, grid, q, at, width)
+      type(source_t), intent(in) :: source
+      type(layout_t), intent(in) :: grid
+      real(dp), intent(in) :: q(0:grid%volume - 1, *)
+      integer(ip), intent(in) :: at, width
+
+      method_for = source%method
+      if (source%method /= aligned_tensor .or. grid%stride(1) > 0) return
+      if (is_clear(grid, q(:, 2:first_even - 1), first_even - 2, at, width, 0.0_dp)) then
+         method_for = planar_tensor
+      end if
+   end function method_for
 
    ! The length and the number of each cell's substeps.
    pure subroutine divide_step(source, shear, norm, diffusivity, dt, length, substeps)
@@ -162,87 +214,63 @@ contains
       end do
    end subroutine store
 
-   ! One exponential Runge-Kutta step of x. The other arrays are room: for what the result and the
-   ! fourth stage have gathered so far, for a rate, and for a stage with its lifts.
-   subroutine substep(source, sizes, weights, felt, factors, x, total, fourth, change, stage)
+   ! The four rates of one substep from x. `stage` is room, for the moments with their lifts.
+   subroutine find_rates(source, method, sizes, weights, felt, factors, x, rates, stage)
       type(source_t), intent(in) :: source
-      integer(ip), intent(in) :: sizes(0:source%order)
-      real(dp), intent(in) :: weights(*), felt(*)
-      type(factors_t), intent(in) :: factors(*)
-      real(dp), dimension(batch, *), intent(inout) :: x, total, fourth, change, stage
-      integer(ip) :: n, l, p, c
+      integer(ip), intent(in) :: method, sizes(0:source%order)
+      real(dp), intent(in) :: weights(*), felt(*), x(batch, source%rate%rows)
+      type(stage_factors_t), intent(in) :: factors(*)
+      real(dp), intent(inout) :: rates(batch, source%rate%rows, 4), stage(batch, *)
+      integer(ip) :: n, l, p
 
       do p = 1, source%rate%rows
          stage(:, p) = x(:, p)
       end do
       do n = 1, 4
-         call rate(source, sizes(1), weights, felt, stage, change)
+         call rate(source, method, sizes(1), weights, felt, stage, rates(:, :, n))
+         if (n == 4) exit
          do l = 1, source%order
-            associate (f => factors(l))
-               do p = sizes(l - 1) + 1, sizes(l)
-                  select case (n)
-                  case (1)
-                     do c = 1, batch
-                        total(c, p) = f%decayed(c)*x(c, p) + f%of_first(c)*change(c, p)
-                        stage(c, p) = f%half_decayed(c)*x(c, p) + f%half_step(c)*change(c, p)
-                        fourth(c, p) = f%half_decayed(c)*stage(c, p) - f%half_step(c)*change(c, p)
-                     end do
-                  case (2)
-                     total(:, p) = total(:, p) + f%of_middle*change(:, p)
-                     stage(:, p) = f%half_decayed*x(:, p) + f%half_step*change(:, p)
-                  case (3)
-                     total(:, p) = total(:, p) + f%of_middle*change(:, p)
-                     stage(:, p) = fourth(:, p) + 2*f%half_step*change(:, p)
-                  case default
-                     x(:, p) = total(:, p) + f%of_fourth*change(:, p)
-                  end select
-               end do
-            end associate
+            call next_stage(n, factors(l), source%rate%rows, first_changing(method, sizes(l - 1)), &
+                            sizes(l), x, rates, stage)
          end do
       end do
-   end subroutine substep
+   end subroutine find_rates
 
-   ! For substeps h, in which diffusion alone would damp the level by exp(-exponent).
-   pure subroutine find_factors(h, exponent, f)
-      real(dp), intent(in) :: h(batch), exponent(batch)
-      type(factors_t), intent(out) :: f
-      real(dp), dimension(batch) :: phi1, phi2, phi3
+   ! The moments that the factors lead to, within the closure's bound. `found` holds the last stage.
+   subroutine finish(source, method, sizes, factors, x, rates, found)
+      type(source_t), intent(in) :: source
+      integer(ip), intent(in) :: method, sizes(0:source%order)
+      type(result_factors_t), intent(in) :: factors(*)
+      real(dp), intent(in) :: x(*), rates(*)
+      real(dp), intent(inout) :: found(*)
+      integer(ip) :: l
 
-      call phi_functions(exponent/2, f%half_decayed, phi1, phi2, phi3)
-      f%half_step = h/2*phi1
-      call phi_functions(exponent, f%decayed, phi1, phi2, phi3)
-      f%of_first = h*(phi1 - 3*phi2 + 4*phi3)
-      f%of_middle = h*(2*phi2 - 4*phi3)
-      f%of_fourth = h*(4*phi3 - phi2)
-   end subroutine find_factors
-
-   pure subroutine phi_functions(x, decayed, phi1, phi2, phi3)
-      real(dp), intent(in) :: x(batch)
-      real(dp), dimension(batch), intent(out) :: decayed, phi1, phi2, phi3
-      integer :: k
-      real(dp), parameter :: over_factorial(3:16) = [(1/gamma(k + 1.0_dp), k=3, 16)]
-      real(dp) :: tail(batch)
-
-      tail = over_factorial(16)
-      do k = 15, 3, -1
-         tail = tail*x + over_factorial(k)
+      do l = 1, source%order
+         call find_result(factors(l), source%rate%rows, first_changing(method, sizes(l - 1)), &
+                          sizes(l), x, rates, found)
       end do
-      decayed = 1/(1 + x*(1 + x*(0.5_dp + x*tail)))
-      phi1 = decayed*(1 + x*(0.5_dp + x*tail))
-      phi2 = decayed*(0.5_dp + x*(0.5_dp + (x - 1)*tail))
-      phi3 = decayed*(x/4 + (1 + x*(x/2 - 1))*tail)
-   end subroutine phi_functions
+      call bound(source%bound, source%rate%rows, found)
+   end subroutine finish
+
+   ! Of the level that follows so many moments.
+   pure integer(ip) function first_changing(method, before)
+      integer(ip), intent(in) :: method, before
+
+      first_changing = merge(first_even, before + 1, method == planar_tensor)
+   end function first_changing
 
    ! The rate of change of the moments x without diffusion. Level 1 ends with the moment `last`.
-   subroutine rate(source, last, weights, felt, x, change)
+   subroutine rate(source, method, last, weights, felt, x, change)
       type(source_t), intent(in) :: source
-      integer(ip), intent(in) :: last
+      integer(ip), intent(in) :: method, last
       real(dp), intent(in) :: weights(batch, 0:last_weight), felt(*)
       real(dp), intent(inout) :: x(batch, *), change(batch, *)
       real(dp) :: alignment(batch, 2:6), square(batch), inverse(batch)
       integer(ip) :: p
 
-      select case (source%method)
+      select case (method)
+      case (planar_tensor)
+         call planar_rate(felt, x, change)
       case (aligned_tensor)
          call aligned_rate(felt, x, change)
       case (exact_tensor)
@@ -257,7 +285,7 @@ contains
          do p = 2, last
             alignment(:, p) = inverse*x(:, p)
          end do
-         if (source%method == complex_pairs) then
+         if (method == complex_pairs) then
             call order_two_rate(source%couplings, felt, weights(:, felt_rate), alignment, x, change)
          else
             call multiply_weighted(source%lifts, 1_ip, alignment, x, x(1, source%rate%rows + 1))

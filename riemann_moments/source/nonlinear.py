@@ -3,10 +3,14 @@
 The method is Cox and Matthews' exponential Runge-Kutta of order four. It takes rotational
 diffusion exactly, so no Dr makes it unstable, and it keeps steady states. Each cell takes as many
 substeps as its gradient needs, and ends each with the closure's bound.
+
+The method integrates a parabola through its four rates. Stopping that integral early gives the
+moments within a substep, with an error of fourth order in its length, and needs no further rate.
 """
 
 import ctypes
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -57,8 +61,20 @@ class NonlinearSource(Source):
     def advance(
         self, q: np.ndarray, velocity: np.ndarray, orders: np.ndarray | None, dt: float
     ) -> None:
+        self.advance_past(q, velocity, orders, dt, 0.0, q)
+
+    def advance_past(
+        self,
+        q: np.ndarray,
+        velocity: np.ndarray,
+        orders: np.ndarray | None,
+        dt: float,
+        lag: float,
+        passed: np.ndarray,
+    ) -> None:
         inside = self.grid.interior(q)
         x = inside.reshape(len(q), -1).copy()
+        seen = x.copy()
         weights, norm = self._weights_and_norm(velocity)
         diffusivity = self.species.Dr + self.species.interaction * weights[SHEAR_RATE]
         span = dt / np.maximum(1, dt * np.maximum(norm, diffusivity) / LONGEST)
@@ -69,19 +85,24 @@ class NonlinearSource(Source):
         for n in range(int(substeps.max())):
             cells = np.flatnonzero(substeps > n)
             h = span[cells] / substeps[cells]
-            stepped = self._substep(x[:, cells], weights[:, cells], diffusivity[cells], h)
-            x[1:, cells] = stepped[1:] * bound(self.basis, stepped)
+            after = self._substep(x[:, cells], weights[:, cells], diffusivity[cells], h)
+            x[1:, cells] = after(1.0)
+            if (share := np.clip(lag / h - n, 0, 1)).any():
+                seen[1:, cells] = np.where(share > 0, after(share), seen[1:, cells])
         inside[1:] = x[1:].reshape(inside[1:].shape)
+        if lag:
+            self.grid.interior(passed)[...] = seen.reshape(inside.shape)
 
     def _substep(
         self, x: np.ndarray, weights: np.ndarray, diffusivity: np.ndarray, h: np.ndarray
-    ) -> np.ndarray:
+    ) -> Callable[[float | np.ndarray], np.ndarray]:
+        """What gives the moments above ρ after any share of it."""
+
         def rate(y: np.ndarray) -> np.ndarray:
             return weighted_product(self.terms, weights, self.closure.extended(y))
 
         exponent = np.outer(self.basis.decay, h * diffusivity)
         half_decayed, half_phi1, _, _ = phi_functions(exponent / 2)
-        decayed, phi1, phi2, phi3 = phi_functions(exponent)
         half_step = h / 2 * half_phi1
 
         first = rate(x)
@@ -89,11 +110,18 @@ class NonlinearSource(Source):
         second = rate(midway)
         third = rate(half_decayed * x + half_step * second)
         fourth = rate(half_decayed * midway + half_step * (2 * third - first))
-        return decayed * x + h * (
-            (phi1 - 3 * phi2 + 4 * phi3) * first
-            + (2 * phi2 - 4 * phi3) * (second + third)
-            + (4 * phi3 - phi2) * fourth
-        )
+
+        def after(share: float | np.ndarray) -> np.ndarray:
+            decayed, phi1, phi2, phi3 = phi_functions(share * exponent)
+            phi2, phi3 = share * phi2, share**2 * phi3
+            stepped = decayed * x + share * h * (
+                (phi1 - 3 * phi2 + 4 * phi3) * first
+                + (2 * phi2 - 4 * phi3) * (second + third)
+                + (4 * phi3 - phi2) * fourth
+            )
+            return stepped[1:] * bound(self.basis, stepped)
+
+        return after
 
 
 # How nonlinear.f90 finds the rates. All but the first know only the terms that are WRITTEN_OUT.
@@ -152,7 +180,7 @@ class PackedSource(ctypes.Structure):
 
 
 def _work_shape(source: PackedSource, threads: int) -> tuple[int, ...]:
-    return threads, 5 * source.rate.rows + source.lifts.rows, BATCH
+    return threads, 6 * source.rate.rows + source.lifts.rows, BATCH
 
 
 _advance = Routine(
@@ -164,6 +192,8 @@ _advance = Routine(
     velocity=VELOCITY,
     q=fields(lambda a: a.source.rate.rows),
     dt=float,
+    lag=float,
+    passed=fields(lambda a: a.source.rate.rows),
     work=reals(lambda a: _work_shape(a.source, a.grid.threads)),
     strongest=REAL,
 )
@@ -202,12 +232,18 @@ class FusedNonlinearSource(NonlinearSource):
         self._sizes = np.array(self.basis.sizes, np.int64)
         self._work = zeros(*_work_shape(self._packed, grid.threads))
 
-    def advance(
-        self, q: np.ndarray, velocity: np.ndarray, orders: np.ndarray | None, dt: float
+    def advance_past(
+        self,
+        q: np.ndarray,
+        velocity: np.ndarray,
+        orders: np.ndarray | None,
+        dt: float,
+        lag: float,
+        passed: np.ndarray,
     ) -> None:
         strongest = REAL()
         _advance(
-            self._packed, self.grid.layout, self._sizes, self.basis.decay, velocity, q, dt,
-            self._work, strongest,
+            self._packed, self.grid.layout, self._sizes, self.basis.decay, velocity, q, dt, lag,
+            passed, self._work, strongest,
         )  # fmt: skip
         self.strongest = strongest.value

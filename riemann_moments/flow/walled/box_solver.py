@@ -29,7 +29,7 @@ class BoxSolver(WallSolver):
         if self.no_slip and not self.no_slip.is_direct:
             self.memory = WallForces(self._free_slip, self._transform)
         self._unit_speeds = list(map(self._free_slip.unit_speed, grid.box.motions))
-        self._spectra = self._transform.zeros(grid.ndim)
+        self._spectra = self._free_slip.spectra
         axes = range(grid.ndim)
         self._kinds = [[Kind.FACES if a == c else Kind.EVEN for a in axes] for c in axes]
         # G leaves out the mean velocity along a periodic axis, which only walls and inertia resist.
@@ -81,7 +81,7 @@ class BoxSolver(WallSolver):
         self._forward(velocity)
         means = {component: self._mean_of(component) for component in self._unit_means}
         # Without viscosity G is the projection, so undo its division by s².
-        self._free_slip.respond(0.0, self._spectra, self._no_forces, keep=True)
+        self._free_slip.solve(0.0, self._no_forces)
         squares = sum(s**2 for s in np.meshgrid(*self._free_slip.s, indexing="ij", sparse=True))
         self._spectra *= np.reshape(squares, self._transform.shape)
         self._set_means(means)
@@ -94,7 +94,7 @@ class BoxSolver(WallSolver):
     def _slip(self, alpha: float, wall_forces: np.ndarray, walls: WallSpeeds) -> np.ndarray:
         """How much faster than the walls the liquid beside them moves, under these forces."""
         assert self.no_slip
-        slip = self.no_slip.summed(self._free_slip.respond(alpha, self._spectra, wall_forces))
+        slip = self.no_slip.summed(self._free_slip.respond(alpha, wall_forces))
         for unit, speed in zip(self._unit_speeds, walls, strict=bool(walls)):
             slip -= speed * unit
         return slip
@@ -117,7 +117,7 @@ class BoxSolver(WallSolver):
             push, drag = self._from_rank_with_mean([push, drag])
             means[component] = push / (alpha + drag) if alpha + drag else 0.0
             wall_forces = wall_forces + means[component] * holding
-        self._free_slip.respond(alpha, self._spectra, wall_forces, keep=True)
+        self._free_slip.solve(alpha, wall_forces)
         self._set_means(means)
         self._inverse(velocity, walls)
 

@@ -18,6 +18,8 @@ class Forcing:
 
     def __init__(self, liquid: Liquid, grid: Grid) -> None:
         self._is_balanced, self._grid = liquid.balanced, grid
+        self._first_column = -1, *(0 for _ in grid.shape[:-1])
+        self._middle_column = -1, *(n // 2 for n in grid.shape[:-1])
 
     def evaluate(self, force: Force, on_faces: np.ndarray) -> bool:
         """Returns whether the pressure alone carries the force, which is then set to zero."""
@@ -27,11 +29,16 @@ class Forcing:
         if force.stress.any():
             self._add_stress(force, on_faces)
         inside = grid.interior(on_faces)
-        few_columns = inside[:, *[slice(None, None, n - 1 or 1) for n in grid.shape[:-1]]]
-        is_level = grid.box.has_floor and self._is_level(few_columns) and self._is_level(inside)
+        is_level = grid.box.has_floor and self._may_be_level(inside) and self._is_level(inside)
         if is_level:  # or round-off would make waves, which need short steps
             on_faces[...] = 0
         return is_level
+
+    def _may_be_level(self, force: np.ndarray) -> bool:
+        """Two columns rule that out in nearly every step, for far less than all would cost."""
+        one, other = force[self._first_column], force[self._middle_column]
+        uneven, size = self._grid.ranks.maximum([abs(one - other).max(), abs(one).max()])
+        return bool(uneven <= ROUND_OFF * size)
 
     def _is_level(self, force: np.ndarray) -> bool:
         """Whether it is vertical and depends on z alone, over all ranks."""

@@ -28,7 +28,7 @@ from ...mesh.walls import FREE_SLIP, Wall
 
 TANGENTIAL = {0: [1, 2], 1: [0, 2], 2: [0, 1]}
 # The first axis is summed in chunks that no thread count changes.
-MOST_CHUNKS, FEWEST_PLANES = 32, 8
+MOST_CHUNKS, FEWEST_PLANES, FEWEST_MODES = 32, 8, 6000
 
 
 def _patterns(holding: list[Wall], angles: np.ndarray, cells: int) -> np.ndarray:
@@ -42,11 +42,16 @@ def _patterns(holding: list[Wall], angles: np.ndarray, cells: int) -> np.ndarray
 
 
 class FreeSlip:
-    """The NumPy version, which defines the method. Sums over modes are this rank's share."""
+    """The NumPy version, which defines the method. Sums over modes are this rank's share.
+
+    Attributes:
+        spectra: Room for the modes of a force, and then of its velocity.
+    """
 
     def __init__(self, transform: RealTransform) -> None:
         box = transform.grid.box
         self.grid, self.axes, self._part = transform.grid, box.space_axes, transform.part
+        self.spectra = transform.zeros(box.ndim)
         self.s = [np.zeros(1) for _ in range(3)]
         self.patterns: dict[int, np.ndarray] = {}
         for axis, space_axis in enumerate(self.axes):
@@ -83,10 +88,28 @@ class FreeSlip:
         block[...] = np.einsum("p,i,j->pij", patterns, *(lines[axis] for axis in tangential))
         return on_walls
 
-    def respond(
-        self, alpha: float, spectra: np.ndarray | None, wall_forces: np.ndarray, keep: bool = False
+    def respond(self, alpha: float, wall_forces: np.ndarray) -> np.ndarray:
+        """P u, for u = G (spectra − Pᵀ wall_forces)."""
+        return self._slip(self._velocity(alpha, self.spectra, wall_forces))
+
+    def solve(self, alpha: float, wall_forces: np.ndarray) -> None:
+        """Replace the spectra by that u."""
+        velocity = self._velocity(alpha, self.spectra, wall_forces)
+        self.spectra[...] = velocity[list(self.axes)].reshape(self.spectra.shape)
+
+    def responder(self, wall_forces: np.ndarray, slip: np.ndarray) -> Callable[[float], None]:
+        """What sets `slip`, for an α, to the response to `wall_forces` alone, as they are then."""
+        return lambda alpha: np.copyto(slip, self._slip(self._velocity(alpha, None, wall_forces)))
+
+    def self_response(self, alpha: float) -> np.ndarray:
+        """How each pattern answers its own force: P Pᵀ weighted by 1/(α + s²), and by that / s²."""
+        _, inverse_square, gain = self._symbols(alpha)
+        weights = np.array([gain, gain * inverse_square])
+        return self._beside_walls(dict.fromkeys(self.patterns, weights), 2)
+
+    def _velocity(
+        self, alpha: float, spectra: np.ndarray | None, wall_forces: np.ndarray
     ) -> np.ndarray:
-        """P u, for u = G (spectra − Pᵀ wall_forces). With `keep`, u goes to the spectra instead."""
         force = np.zeros((3, *self.shape))
         if spectra is not None:
             force[list(self.axes)] = spectra.reshape(-1, *self.shape)
@@ -94,22 +117,10 @@ class FreeSlip:
             spread = np.einsum("pk,cpij->ckij", patterns, self.block(wall_forces, axis))
             force[TANGENTIAL[axis]] -= np.moveaxis(spread, 1, 1 + axis)
         s, inverse_square, gain = self._symbols(alpha)
-        velocity = gain * (force - s * inverse_square * (s * force).sum(axis=0))
-        if keep and spectra is not None:
-            spectra[...] = velocity[list(self.axes)].reshape(spectra.shape)
+        return gain * (force - s * inverse_square * (s * force).sum(axis=0))
+
+    def _slip(self, velocity: np.ndarray) -> np.ndarray:
         return self._beside_walls({axis: velocity[TANGENTIAL[axis]] for axis in self.patterns}, 1)
-
-    def responder(
-        self, alpha: float, wall_forces: np.ndarray, slip: np.ndarray
-    ) -> Callable[[], None]:
-        """What sets `slip` to the response to `wall_forces` alone, as they are at each call."""
-        return lambda: np.copyto(slip, self.respond(alpha, None, wall_forces))
-
-    def self_response(self, alpha: float) -> np.ndarray:
-        """How each pattern answers its own force: P Pᵀ weighted by 1/(α + s²), and by that / s²."""
-        _, inverse_square, gain = self._symbols(alpha)
-        weights = np.array([gain, gain * inverse_square])
-        return self._beside_walls(dict.fromkeys(self.patterns, weights), 2)
 
     def _symbols(self, alpha: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         s = np.array(np.meshgrid(*self.s, indexing="ij"))
@@ -144,11 +155,6 @@ class WallModes(ctypes.Structure):
 WALLS_ONLY, ADD_SPECTRA, KEEP, SELF_RESPONSE = range(4)  # tasks
 
 
-def _spectra(a: Any) -> tuple[int]:
-    is_used = a.task in (ADD_SPECTRA, KEEP)
-    return (a.modes.components * math.prod(a.modes.count) if is_used else 0,)
-
-
 _ON_WALLS = reals(lambda a: (2, a.modes.entries))
 _respond = Routine(
     "wall_response",
@@ -156,7 +162,7 @@ _respond = Routine(
     task=int,
     s=reals(lambda a: (3, a.modes.longest)),
     patterns=reals(lambda a: (3, 2, a.modes.longest)),
-    spectra=reals(_spectra),
+    spectra=reals(lambda a: (a.modes.components * math.prod(a.modes.count),)),
     wall_forces=_ON_WALLS,
     slip=_ON_WALLS,
     partial=reals(lambda a: (a.modes.partial_sums,)),
@@ -174,32 +180,38 @@ class FusedFreeSlip(FreeSlip):
             self._s[axis, :count] = self.s[axis]
             self._patterns[axis, :, :count] = self.patterns.get(axis, 0)
         starts: Any = tuple(self.blocks[a].start if a in self.blocks else -1 for a in range(3))
-        planes = max(FEWEST_PLANES, -(-self.shape[0] // MOST_CHUNKS))
+        worth_a_chunk = max(FEWEST_PLANES, -(-FEWEST_MODES // math.prod(self.shape[1:])))
+        planes = max(worth_a_chunk, -(-self.shape[0] // MOST_CHUNKS))
         self._modes = WallModes(self.shape, starts, longest, self.entries, len(self.axes), planes)
         self._partial = zeros(self._modes.partial_sums)
+        self._forces, self._found = zeros(2, 2, self.entries)
+        self._respond, self._solve, self._self_response = (
+            self._bound(task, self._forces, self._found)
+            for task in (ADD_SPECTRA, KEEP, SELF_RESPONSE)
+        )
 
-    def respond(
-        self, alpha: float, spectra: np.ndarray | None, wall_forces: np.ndarray, keep: bool = False
-    ) -> np.ndarray:
-        task = WALLS_ONLY if spectra is None else KEEP if keep else ADD_SPECTRA
-        slip = np.empty((2, self.entries))
-        self._bound(task, alpha, spectra, wall_forces, slip)()
-        return slip
+    def respond(self, alpha: float, wall_forces: np.ndarray) -> np.ndarray:
+        self._forces[...] = wall_forces
+        self._respond(alpha)
+        return self._found.copy()
 
-    def responder(
-        self, alpha: float, wall_forces: np.ndarray, slip: np.ndarray
-    ) -> Callable[[], None]:
-        return self._bound(WALLS_ONLY, alpha, None, wall_forces, slip)
+    def solve(self, alpha: float, wall_forces: np.ndarray) -> None:
+        self._forces[...] = wall_forces
+        self._solve(alpha)
+
+    def responder(self, wall_forces: np.ndarray, slip: np.ndarray) -> Callable[[float], None]:
+        return self._bound(WALLS_ONLY, wall_forces, slip)
 
     def self_response(self, alpha: float) -> np.ndarray:
-        sums = np.empty((2, self.entries))
-        self._bound(SELF_RESPONSE, alpha, None, np.zeros_like(sums), sums)()
-        return sums
+        self._self_response(alpha)
+        return self._found.copy()
 
-    def _bound(
-        self, task: int, alpha: float, spectra: np.ndarray | None, *on_walls: np.ndarray
-    ) -> Callable[[], None]:
-        modes = WallModes.from_buffer_copy(self._modes)
-        modes.alpha, modes.threads = alpha, self.grid.active_threads
-        flat = np.zeros(1) if spectra is None else spectra.reshape(-1)
-        return _respond.bound(modes, task, self._s, self._patterns, flat, *on_walls, self._partial)
+    def _bound(self, task: int, *on_walls: np.ndarray) -> Callable[[float], None]:
+        modes, grid, flat = self._modes, self.grid, self.spectra.reshape(-1)
+        call = _respond.bound(modes, task, self._s, self._patterns, flat, *on_walls, self._partial)
+
+        def with_alpha(alpha: float) -> None:
+            modes.alpha, modes.threads = alpha, grid.active_threads
+            call()
+
+        return with_alpha

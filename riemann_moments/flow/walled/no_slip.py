@@ -10,7 +10,6 @@ The matrix is symmetric and positive, and a product with it needs no transform.
 
 import ctypes
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -97,6 +96,7 @@ class NoSlip:
             it, share, self._inverse, direction, product, forces, residual
         )
         self._redirect = _redirect.bound(it, product, direction)
+        self._respond = free_slip.responder(direction, product)
         self.is_direct = len(free_slip.patterns) == 1
         lengths = free_slip.grid.box.lengths
         lowest = min(LOWEST, LOWEST_IF_LONG * min(lengths) / max(lengths))
@@ -131,11 +131,11 @@ class NoSlip:
         not, and stopped this early they could magnify round-off from one step to the next.
         """
         self._invert_pairs(alpha)
-        respond = self._begin(alpha, slip - self._half_square * guess)
+        self._begin(slip - self._half_square * guess)
         *first, (last_kept, last_step) = self._chebyshev
         for kept, step in first:
             self._next_direction(kept)
-            self._multiply(respond)
+            self._multiply(alpha)
             self._move(step)
         self._next_direction(last_kept)
         self.iterations = len(first)
@@ -143,7 +143,7 @@ class NoSlip:
         return forces + last_step * direction
 
     def _conjugate_gradients(self, alpha: float, slip: np.ndarray) -> np.ndarray:
-        respond = self._begin(alpha, slip)
+        self._begin(slip)
         size = first_size = self._dot()
         kept = 0.0
         while size > TOLERANCE**2 * first_size:
@@ -154,7 +154,7 @@ class NoSlip:
                     "are closer to cubes"
                 )
             self._next_direction(kept)
-            self._multiply(respond)
+            self._multiply(alpha)
             self._move(size / self._dot())
             size, previous_size = self._dot(), size
             kept = size / previous_size
@@ -173,19 +173,18 @@ class NoSlip:
         self._inverse[:2], self._inverse[2] = 1 / diagonal + rank_one * s**2, rank_one * s[0] * s[1]
         self._alpha = alpha
 
-    def _begin(self, alpha: float, residual: np.ndarray) -> Callable[[], None]:
-        """Start from no forces. Returns what finds the slip of the direction."""
+    def _begin(self, residual: np.ndarray) -> None:
+        """Start from no forces."""
         self._vectors[:3], self._vectors[3] = 0, residual
         self._move(0.0)
-        return self._free_slip.responder(alpha, *self._vectors[:2])
 
     def _next_direction(self, kept: float) -> None:
         self._it.factor = kept
         self._redirect()
 
-    def _multiply(self, respond: Callable[[], None]) -> None:
+    def _multiply(self, alpha: float) -> None:
         """The dot product is then that of the direction with its product."""
-        respond()
+        self._respond(alpha)
         self.summed(self._vectors[1])
         self._finish_product()
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...backend.bridge import address
 from ...backend.library import zeros
 from ...backend.parallel.ranks import lengths
 from ..grid import Grid
@@ -58,7 +59,7 @@ class RealTransform:
         self, steps: Callable, field: np.ndarray, spectrum: np.ndarray, kinds: Sequence[Kind]
     ) -> None:
         """On a small grid, finding the steps takes as long as they do. So they are remembered."""
-        addresses = field.ctypes.data, spectrum.ctypes.data
+        addresses = address(field), address(spectrum)
         key = (steps.__name__, *addresses, *kinds, self.grid.active_threads)
         if key not in self._remembered:
             if len(self._remembered) == MOST_REMEMBERED:

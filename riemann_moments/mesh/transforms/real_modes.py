@@ -24,7 +24,7 @@ from . import fftw
 from .fourier import GROUP
 
 
-class Kind(enum.Enum):
+class Kind(enum.IntEnum):
     """The families of modes that the table above defines."""
 
     EVEN = enum.auto()
