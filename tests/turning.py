@@ -22,8 +22,11 @@ def gravity(tilt):
     return np.sin(tilt), 0.0, -np.cos(tilt)
 
 
-def stepped(model, moments, velocity, dt, kernel="fortran", steps=1, threads=1, tilt=0):
-    """`velocity` is a uniform gradient, or the size of a random velocity. Cells are unit cubes."""
+def stepped(model, moments, velocity, dt, kernel="fortran", steps=1, threads=1, tilt=0, lag=0):
+    """`velocity` is a uniform gradient, or the size of a random velocity. Cells are unit cubes.
+
+    With a `lag`, the result is of one step: the moments at that time within it, and at its end.
+    """
     grid = Grid(Box.from_axes([(0, n, n) for n in moments.shape[1:]]), threads=threads)
     q, u = grid.zeros(model.size), grid.zeros(grid.ndim)
     grid.interior(q)[...] = moments
@@ -33,6 +36,10 @@ def stepped(model, moments, velocity, dt, kernel="fortran", steps=1, threads=1, 
     else:
         u[...] = velocity * np.random.default_rng(0).normal(size=u.shape)
     source = source_for(kernel, species_of(model, gravity(tilt)), grid)
+    if lag:
+        passed = np.nan + grid.zeros(model.size)
+        source.advance_past(q, u, None, dt, lag, passed)
+        return grid.interior(passed), grid.interior(q)
     for _ in range(steps):
         source.advance(q, u, None, dt)
     return grid.interior(q)

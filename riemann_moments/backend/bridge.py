@@ -74,7 +74,11 @@ class Routine:
 
     def bound(self, *values: Any) -> Callable[[], None]:
         """The call, checked once. Its arrays and structures may change in place between uses."""
-        return functools.partial(self._function, *self._checked(values))
+        pairs = zip(self._function.argtypes, self._checked(values), strict=True)
+        converted = [c_type.from_param(value) for c_type, value in pairs]
+        untyped = library()[self.name]  # which converts nothing again
+        untyped.restype = None
+        return functools.partial(untyped, *converted)
 
     def _checked(self, values: tuple[Any, ...]) -> list[Any]:
         arguments, converted = self._named(*values), list(values)

@@ -3,12 +3,12 @@
 module meter
    use sparse, only: dp, ip
    use fields, only: layout_t, row_start, row_count
+   use sums, only: dot, total
    implicit none
    private
 
    ! The entries of a result. The sums of the moments follow, then those of each velocity squared.
    integer(ip), parameter :: least = 1, greatest = 2, scatter = 3, carried = 4
-   integer(ip), parameter :: piece = 1024  ! values that a thread takes at once
 
 contains
 
@@ -52,34 +52,6 @@ contains
       found(scatter) = found(scatter) + n*sum((rows(carried + 1, :)/n - mean)**2)
    end subroutine sum_fields
 
-   real(dp) function total(n, values)
-      integer(ip), intent(in) :: n
-      real(dp), intent(in) :: values(n)
-      real(dp) :: running
-      integer(ip) :: i
-
-      running = 0
-      !$omp simd reduction(+: running)
-      do i = 1, n
-         running = running + values(i)
-      end do
-      total = running
-   end function total
-
-   real(dp) function dot(n, a, b)
-      integer(ip), intent(in) :: n
-      real(dp), intent(in) :: a(n), b(n)
-      real(dp) :: running
-      integer(ip) :: i
-
-      running = 0
-      !$omp simd reduction(+: running)
-      do i = 1, n
-         running = running + a(i)*b(i)
-      end do
-      dot = running
-   end function dot
-
    ! Fourth-order cell averages along a row, from each cell's two faces and the next two.
    subroutine average_faces(n, below, lower, upper, above, cells)
       integer(ip), intent(in) :: n
@@ -107,72 +79,5 @@ contains
       end do
       found = [low, high, squares]
    end subroutine sum_density
-
-   ! w less its mean along each line. The lines run along the middle axis.
-   subroutine remove_means(inner, cells, outer, w, centred, threads) bind(c, name="rm_remove_means")
-      integer(ip), value :: inner, cells, outer, threads
-      real(dp), intent(in) :: w(inner, cells, outer)
-      real(dp), intent(out) :: centred(inner, cells, outer)
-      real(dp) :: means(piece)
-      integer(ip) :: width, j, first, last, n, i
-
-      if (inner == 1) then
-         do j = 1, outer
-            centred(1, :, j) = w(1, :, j) - total(cells, w(1, 1, j))/cells
-         end do
-         return
-      end if
-      width = min(piece, (inner + threads - 1)/threads)
-      if (outer >= threads) width = piece
-      !$omp parallel do collapse(2) num_threads(threads) private(means, last, n, i)
-      do j = 1, outer
-         do first = 1, inner, width
-            last = min(first + width - 1, inner)
-            n = last - first + 1
-            means(:n) = 0
-            do i = 1, cells
-               means(:n) = means(:n) + w(first:last, i, j)
-            end do
-            means(:n) = means(:n)/cells
-            do i = 1, cells
-               centred(first:last, i, j) = w(first:last, i, j) - means(:n)
-            end do
-         end do
-      end do
-   end subroutine remove_means
-
-   ! The sums of w(x) w(x + lag) and of w(x) w(x + lag + 1) over all lines, for lag < cells.
-   subroutine correlate(inner, cells, outer, w, lag, wraps, threads, found) &
-      bind(c, name="rm_correlate")
-      integer(ip), value :: inner, cells, outer, lag, wraps, threads
-      real(dp), intent(in) :: w(inner*cells, outer)
-      real(dp), intent(out) :: found(2)
-      real(dp), allocatable :: sums(:, :, :)
-      integer(ip) :: pieces, j, p, k, first, last, shift, edge
-
-      pieces = (inner*cells + piece - 1)/piece
-      allocate (sums(0:1, pieces, outer))
-      sums = 0
-      !$omp parallel do collapse(2) num_threads(threads) private(k, first, last, shift, edge)
-      do j = 1, outer
-         do p = 1, pieces
-            last = min(p*piece, inner*cells)
-            do k = 0, 1
-               first = (p - 1)*piece + 1
-               shift = (lag + k)*inner
-               edge = inner*cells - shift  ! the last value whose partner lies within the box
-               if (first <= edge) then
-                  sums(k, p, j) = dot(min(last, edge) - first + 1, w(first, j), w(first + shift, j))
-               end if
-               first = max(first, edge + 1)
-               if (wraps /= 0 .and. first <= last) then
-                  sums(k, p, j) = sums(k, p, j) &
-                                  + dot(last - first + 1, w(first, j), w(first - edge, j))
-               end if
-            end do
-         end do
-      end do
-      found = [sum(sums(0, :, :)), sum(sums(1, :, :))]
-   end subroutine correlate
 
 end module meter

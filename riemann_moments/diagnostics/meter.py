@@ -16,7 +16,6 @@ import numpy as np
 import xarray as xr
 
 from ..backend.bridge import Routine, reals
-from ..backend.library import zeros
 from ..mesh.box import Box
 from ..mesh.grid import Grid, Layout, fields
 from ..physics.mixture import AnyModel, members, rows_of
@@ -53,8 +52,8 @@ class Meter:
         self._cells, self._cell_volume = math.prod(box.cells), box.cell_volume
         self._gravity = np.array(box.gravity)
         self._along_velocity = self._gravity[list(box.velocity_axes)]
-        self._w = zeros(*grid.shape)
         self._streamers = Streamers(grid)
+        self._w = self._streamers.w.ravel()
 
     def measure(self, q: np.ndarray, velocity: np.ndarray, landed: Sequence[float]) -> np.ndarray:
         """One row. The ghost cells of the face velocity must be filled.
@@ -82,7 +81,7 @@ class Meter:
         # In the order of `quantities_of`.
         row = [mass, deposited, speed, *nn.ravel().tolist(), *map(math.sqrt, mean_squares)]
         row += [found[LEAST], found[GREATEST], math.sqrt(found[SCATTER] / self._cells)]
-        row.append(self._streamers.width(self._w, noise))
+        row.append(self._streamers.width(noise))
         return np.array(row + [value for values in by_species for value in values.ravel().tolist()])
 
     def _whole_density(self, q: np.ndarray) -> np.ndarray:
@@ -92,7 +91,7 @@ class Meter:
         return total
 
     def _sums(self, q: np.ndarray, velocity: np.ndarray) -> list[float]:
-        grid, w = self._grid, self._w.ravel()
+        grid, w = self._grid, self._w
         found = np.empty(MOMENTS + len(q) + grid.ndim)
         _sum_fields(grid.layout, len(q), q, grid.ndim, velocity, self._along_velocity, w, found)
         return (self._over_ranks(found) if grid.ranks.size > 1 else found).tolist()

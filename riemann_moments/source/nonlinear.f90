@@ -4,10 +4,10 @@ module nonlinear
    use exponential_step, only: find_result, find_result_factors, find_stage_factors, next_stage, &
                                result_factors_t, stage_factors_t
    use fields, only: is_clear, layout_t
-   use order_one, only: aligned_rate, exact_rate, felt_size, first_even, planar_rate, &
-                        powers_of_u, powers_of_w
+   use order_one, only: aligned_rate, exact_rate, felt_size, powers_of_u, powers_of_w
    use order_two, only: couplings_t, order_two_rate
    use physical_bound, only: bound, bound_t
+   use planar, only: aligned_planar_rate, exact_planar_rate, first_even
    use sparse, only: batch, dp, ip, matrix_t, multiply, multiply_weighted
    use weights_of_terms, only: batch_count, batches_per_task, cell_weights, felt_rate, gradient_t, &
                     largest, last_weight, locate_batch, rates_t, shear_rate, whole_above
@@ -15,7 +15,7 @@ module nonlinear
    private
 
    integer(ip), parameter :: by_matrices = 0, aligned_tensor = 1, exact_tensor = 2
-   integer(ip), parameter :: complex_pairs = 3, planar_tensor = 4
+   integer(ip), parameter :: complex_pairs = 3, aligned_planar = 4, exact_planar = 5
 
    type, bind(c) :: source_t
       type(gradient_t) :: gradient
@@ -155,9 +155,9 @@ contains
       integer(ip), intent(in) :: at, width
 
       method_for = source%method
-      if (source%method /= aligned_tensor .or. grid%stride(1) > 0) return
+      if (grid%stride(1) > 0 .or. all(source%method /= [aligned_tensor, exact_tensor])) return
       if (is_clear(grid, q(:, 2:first_even - 1), first_even - 2, at, width, 0.0_dp)) then
-         method_for = planar_tensor
+         method_for = merge(aligned_planar, exact_planar, source%method == aligned_tensor)
       end if
    end function method_for
 
@@ -256,7 +256,7 @@ contains
    pure integer(ip) function first_changing(method, before)
       integer(ip), intent(in) :: method, before
 
-      first_changing = merge(first_even, before + 1, method == planar_tensor)
+      first_changing = merge(first_even, before + 1, any(method == [aligned_planar, exact_planar]))
    end function first_changing
 
    ! The rate of change of the moments x without diffusion. Level 1 ends with the moment `last`.
@@ -269,8 +269,10 @@ contains
       integer(ip) :: p
 
       select case (method)
-      case (planar_tensor)
-         call planar_rate(felt, x, change)
+      case (aligned_planar)
+         call aligned_planar_rate(felt, x, change)
+      case (exact_planar)
+         call exact_planar_rate(source%exact_coefficients, felt, x, change)
       case (aligned_tensor)
          call aligned_rate(felt, x, change)
       case (exact_tensor)

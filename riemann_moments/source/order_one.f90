@@ -10,12 +10,11 @@ module order_one
    use sparse, only: batch, dp, ip
    implicit none
    private
-   public :: aligned_rate, planar_rate, exact_rate, first_even, felt_size, powers_of_u, powers_of_w
-   public :: spin_xy, spin_xz, spin_yz
+   public :: aligned_rate, exact_rate, invert_density, pair_moments, felt_size
+   public :: powers_of_u, powers_of_w, spin_xy, spin_xz, spin_yz
 
    ! The felt gradient has the six entries of S, and then these of W.
    integer, parameter :: spin_xy = 7, spin_xz = 8, spin_yz = 9, felt_size = 9
-   integer(ip), parameter :: first_even = 4  ! the moments 2 and 3 are odd in y
    integer, parameter :: powers_of_u = 5, powers_of_w = 6
    real(dp), parameter :: root5 = sqrt(5.0_dp), root15 = sqrt(15.0_dp), least = 1e-300_dp
 
@@ -32,7 +31,7 @@ contains
 
       call deviator(q, d)
       square = (q(:, 2)**2 + q(:, 3)**2 + q(:, 4)**2 + q(:, 5)**2 + q(:, 6)**2)*(2.0_dp/15)  ! D:D
-      inverse = 1/sqrt(max(q(:, 1)**2, 1.5_dp*square, least))
+      call invert_density(q(:, 1), square, inverse)
       stretching = contracted(d, felt)
       ! Level 2 is the traceless symmetric part of D D/rho, and Cayley-Hamilton removes D S D.
       do l = 1, batch
@@ -53,37 +52,18 @@ contains
       call jeffery(felt, d, x, y, change)
    end subroutine aligned_rate
 
-   ! The same where flow and rods are their own mirror image in y, in a third of the operations.
-   pure subroutine planar_rate(f, q, change)
-      real(dp), intent(in) :: f(batch, felt_size), q(batch, 6)
-      real(dp), intent(inout) :: change(batch, 6)
-      real(dp) :: square(batch), inverse(batch), d(6), x(6), r(6), of_square, of_identity, of_d
-      integer(ip) :: l
+   ! One over the density, or over that of parallel rods with this D:D, if that is more.
+   pure subroutine invert_density(density, square, inverse)
+      real(dp), intent(in) :: density(batch), square(batch)
+      real(dp), intent(out) :: inverse(batch)
 
-      square = (q(:, 4)**2 + q(:, 5)**2 + q(:, 6)**2)*(2.0_dp/15)
-      inverse = 1/sqrt(max(q(:, 1)**2, 1.5_dp*square, least))
-      do l = 1, batch
-         d(zz) = q(l, 4)*(2/(3*root5))
-         d(xz) = q(l, 5)*(1/root15)
-         d(xx) = q(l, 6)*(1/root15) - d(zz)/2
-         d(yy) = -d(xx) - d(zz)
-         of_square = (12.0_dp/7)*inverse(l)
-         of_identity = q(l, 1)*0.2_dp - (13.0_dp/35)*inverse(l)*square(l)
-         of_d = -2*inverse(l)*(d(xx)*f(l, xx) + d(yy)*f(l, yy) + d(zz)*f(l, zz) + 2*d(xz)*f(l, xz))
-         x(xx) = (3.0_dp/7)*d(xx) + of_identity + of_square*(d(xx)**2 + d(xz)**2)
-         x(yy) = (3.0_dp/7)*d(yy) + of_identity + of_square*d(yy)**2
-         x(zz) = (3.0_dp/7)*d(zz) + of_identity + of_square*(d(zz)**2 + d(xz)**2)
-         x(xz) = (3.0_dp/7 - of_square*d(yy))*d(xz)
-         r(xx) = of_d*d(xx) + 2*(f(l, xx)*x(xx) + f(l, xz)*x(xz) + f(l, spin_xz)*d(xz))
-         r(yy) = of_d*d(yy) + 2*f(l, yy)*x(yy)
-         r(zz) = of_d*d(zz) + 2*(f(l, zz)*x(zz) + f(l, xz)*x(xz) - f(l, spin_xz)*d(xz))
-         r(xz) = of_d*d(xz) + f(l, xz)*(x(xx) + x(zz)) - f(l, yy)*x(xz) &
-                 + f(l, spin_xz)*(d(zz) - d(xx))
-         change(l, 4) = root5*(r(zz) - (r(xx) + r(yy))/2)
-         change(l, 5) = root15*r(xz)
-         change(l, 6) = (root15/2)*(r(xx) - r(yy))
-      end do
-   end subroutine planar_rate
+      inverse = max(density**2, 1.5_dp*square, least)
+      if (count(inverse > density**2) == 0) then  ! as in most batches, which spares the roots
+         inverse = 1/abs(density)
+      else
+         inverse = 1/sqrt(inverse)
+      end if
+   end subroutine invert_density
 
    ! The eigenvalues of A are named `lone`, which lies apart from the others, `mid` and `far`.
    pure subroutine exact_rate(coefficients, felt, q, change)

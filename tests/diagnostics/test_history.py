@@ -47,6 +47,57 @@ def test_the_history_is_the_statistics_of_every_step(name):
     np.testing.assert_array_equal(np.loadtxt("out/history.txt")[:, 1], history.mass)
 
 
+def tank(closure="aligned", **keywords):
+    model = rm.Model(1, 0.05, orientation="sphere", closure=closure)
+    if closure == "aligned":
+        model = rm.Mixture(
+            {
+                "rods": model,
+                "spheres": rm.Model(0, 0, orientation="sphere", anisotropy=0, shape_factor=0),
+            }
+        )
+    timing = {"tfinal": 6, "num_output_times": 2}
+    return controller(model, (16, 12), walls="no-slip", **timing | keywords)
+
+
+@pytest.mark.parametrize("kernel", ["fused", "python"])
+@pytest.mark.parametrize("closure", ["aligned", "exact"])
+def test_rows_that_wait_for_the_next_step_are_near_those_that_do_not(closure, kernel):
+    plain, waiting, at_once = (
+        tank(closure, kernel=kernel, history=history)
+        for history in (False, True, {"own": lambda solution: 0})
+    )
+    final = finished(plain)
+    assert finished(waiting).identical(final) and finished(at_once).identical(final)
+    found, exact = waiting.history, at_once.history.drop_vars("own")
+    xr.testing.assert_allclose(found, exact, rtol=0, atol=2e-5)
+    assert found.sel(time=[0, 3, 6]).equals(exact.sel(time=[0, 3, 6]))
+    turned = [name for name in found if name.startswith(("nn", "settling_speed"))]
+    assert found.drop_vars(turned).equals(exact.drop_vars(turned)) and not found.equals(exact)
+
+
+def test_a_row_that_waits_outlasts_a_stop():
+    whole, going_on = tank(history=True), tank(history=True, outdir="out")
+    whole.run(), stopped(going_on, 2)
+    assert going_on.history.time[-1] == going_on.solution.t
+    assert rm.open_history("out").equals(going_on.history)
+    shutil.copytree("out", "resumed")
+    going_on.run(), rm.resume("resumed").run()
+    assert rm.open_history("out").equals(whole.history)
+    assert rm.open_history("resumed").equals(whole.history)
+
+
+def test_a_row_holds_the_state_before_a_user_changes_it():
+    def halve(solver, state):
+        state.q *= 0.5 if solver.status["numsteps"] == 2 else 1
+
+    plain, changed = tank(history=True), tank(history=True)
+    changed.solver.before_step = halve
+    plain.run(), changed.run()
+    assert changed.history.mass[:3].equals(plain.history.mass[:3])
+    assert changed.history.mass[3] < 0.6 * plain.history.mass[3]
+
+
 def case(outdir, history=True, **keywords):
     timing = {"tfinal": 6, "num_output_times": 3} | keywords
     return controller(MODEL, [24], outdir=outdir, history=history, **timing)

@@ -49,6 +49,47 @@ def test_the_kernels_agree(shape, orientation, order, Dr, interaction, closure):
     assert largest(np.subtract(*(stepped(model, q, 1, 0.4, k, tilt=0.4) for k in KERNELS))) < 1e-11
 
 
+@pytest.mark.parametrize("closure", ["aligned", "exact"])
+@pytest.mark.parametrize("shape", [(70,), (4, 70)])
+def test_the_kernels_agree_on_rods_that_are_their_own_mirror_image(shape, closure):
+    model = rods(1, 0.05, closure=closure, interaction=0.02, shape_factor=0.7, torque=0.6)
+    q, n = noise(model, shape), np.array([[0, 3, 0], [0, 0, 5], [5, 4, 0]]) / 5
+    parallel = basis_of(model).family.evaluate(1, n)[0]
+    special = np.hstack([share * parallel for share in (0, 1e-17, 1e-9, 0.4, 1, 1.2, -0.5)])
+    special[0] = 1  # their eigenvalues meet or vanish
+    q[..., 3:24] = special.reshape(6, *[1] * (len(shape) - 1), -1)
+    q[1:3, ..., :-1] = 0
+    fused, numpy = (stepped(model, q, 1, 0.4, kernel, tilt=0.4) for kernel in KERNELS)
+    assert largest(fused - numpy) < 1e-11
+    assert not fused[1:3, ..., :-1].any() and fused[1:3, ..., -1].all()
+
+
+@pytest.mark.parametrize("shape", [(3, 70), (2, 2, 70)])
+@pytest.mark.parametrize(("dt", "lag"), [(0.1, 0.04), (3, 1.3), (3, 3)])
+@pytest.mark.parametrize(("order", "closure"), [*CLOSURES, (2, "truncated")])
+def test_a_look_into_a_step_is_the_same_in_both_kernels_and_changes_no_bit(
+    order, closure, dt, lag, shape
+):
+    model = rods(order, 0.2, closure=closure, interaction=0.1)
+    q = noise(model, shape)
+    q[1:3, 0], q[..., 32:64] = 0, 0  # mirror images, and clear fluid
+    (passed, end), (numpy, _) = (stepped(model, q, 1, dt, kernel, lag=lag) for kernel in KERNELS)
+    assert largest(passed - numpy) < 1e-10 and (passed[0] == q[0]).all()
+    assert (end == stepped(model, q, 1, dt)).all()
+    assert largest(passed - stepped(model, q, 1, lag)) < (1e-13 if lag == dt else 0.02)
+
+
+@pytest.mark.parametrize("Dr", [0, 0.3])
+@pytest.mark.parametrize(("order", "closure"), CLOSURES)
+def test_a_look_into_a_step_is_fourth_order(order, closure, Dr):
+    model, errors = rods(order, Dr, closure=closure), []
+    start = rm.orientation_history(model, GENERAL, [1]).moments[0].values.reshape(-1, 1, 1, 1)
+    for dt in (0.05, 0.025):
+        passed, _ = stepped(model, start, GENERAL, dt, lag=0.4 * dt)
+        errors.append(largest(passed - stepped(model, start, GENERAL, 0.04 * dt, steps=10)))
+    assert orders_of(errors) > 3.7
+
+
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize(("density", "rate"), [(1e-200, 1e-9), (1e200, 1e9)])
 @pytest.mark.parametrize(("order", "closure"), CLOSURES)

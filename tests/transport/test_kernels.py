@@ -59,6 +59,23 @@ def test_kernels_agree_on_the_solver_settings(settings):
     assert largest(runs[0].rho - solve(rm.Model(2, 0.1), (14, 11), **case).rho) > 1e-6
 
 
+@pytest.mark.parametrize("floor", ["absorbing", "reflecting"])
+@pytest.mark.parametrize(("cells", "tilt"), [((75, 8), 0), ((8, 75), 70), ((70, 72), -30)])
+def test_kernels_agree_where_only_some_rods_lean_out_of_the_plane(cells, tilt, floor):
+    """The fused kernel leaves out the odd moments of a strip that has none."""
+    D = 4 if floor == "reflecting" else 0.01
+    model = rm.Model(2, 0.1, orientation="sphere", closure="aligned", dispersion=D)
+    density, moments = rough(cells), np.zeros((model.size - 1, *cells))
+    moments[:2, -3:, -3:] = 0.05
+    case = {"density": density, "moments": moments, "walls": "no-slip", "floor": floor}
+    kernels = "fused", "python"
+    runs = [solve(model, cells, kernel=k, tilt=tilt, tfinal=0.05, **case) for k in kernels]
+    assert_agree(runs)
+    assert runs[0].moments[1, -5:, -5:].all()
+    for name in {"deposit", "side_deposit"} & set(runs[0]):
+        assert largest(runs[0][name] - runs[1][name]) < 1e-12
+
+
 @given(
     st.lists(st.integers(1, 9), min_size=1, max_size=3),
     st.sampled_from(["mc", "none", "mp5"]),
