@@ -36,9 +36,10 @@ class Waves:
     def right(self) -> np.ndarray:
         return self._mixed(self.half_right.T).T
 
-    def among(self, moments: np.ndarray) -> "Waves":
-        """Those that carry the moments of a mask, if no wave carries both these and others."""
-        kept = np.count_nonzero(self.half_left[:, moments], axis=1) > 0
+    def without(self, moments: tuple[int, ...]) -> "Waves":
+        """Those that carry none of these moments, which must have waves of their own."""
+        is_left_out = np.isin(np.arange(len(self.speeds)), moments)
+        kept = np.count_nonzero(self.half_left[:, is_left_out], axis=1) == 0
         pairs = int(kept[: self.pairs].sum())
         return Waves(self.speeds[kept], pairs, self.half_left[kept], self.half_right[:, kept])
 

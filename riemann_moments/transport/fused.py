@@ -167,9 +167,10 @@ class FusedTransport(Transport):
 
     def _pack(self, order: int) -> None:
         ndim, kept = self.grid.ndim, self._keep_alive.setdefault(order, [])
-        every = [self.waves(order, axis) for axis in range(ndim)]
-        is_even = ~np.isin(np.arange(len(every[0].speeds)), self._odd)
-        for which, by_axis in ((ALL, every), (EVEN, [waves.among(is_even) for waves in every])):
+        choices = {ALL: [self.waves(order, axis) for axis in range(ndim)]}
+        if self.system.odd:
+            choices[EVEN] = [waves.without(self.system.odd) for waves in choices[ALL]]
+        for which, by_axis in choices.items():
             for axis, (waves, other) in enumerate(zip(by_axis, reversed(by_axis), strict=True)):
                 with one_blas_thread():
                     to_other = drop_round_off(other.half_left @ waves.half_right, 1e-14)
