@@ -78,10 +78,10 @@ class Basis:
 
     def odd_in(self, axis: int) -> np.ndarray:
         """Which moments change sign in a mirror across an axis."""
-        n, weights = self.family.quadrature(4 * self.order)
+        n = np.array([[2, 3, 6], [4, 1, 8], [7, 6, 6]]).T / [7, 9, 11]  # on no plane of symmetry
         mirror = np.where(np.arange(3) == axis, -1, 1)[:, None]
         values, mirrored = (self.family.evaluate(self.order, m)[0] for m in (n, mirror * n))
-        return (values * mirrored * weights).sum(axis=1) < 0
+        return (values * mirrored).sum(axis=1) < 0
 
 
 @functools.cache

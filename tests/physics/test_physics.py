@@ -8,6 +8,7 @@ from test_model import SHEAR_STATES
 
 import riemann_moments as rm
 from riemann_moments.analysis.stability import Background, linearised
+from riemann_moments.physics.basis import basis_for
 
 
 def vortex(x, z, t, Re):
@@ -173,3 +174,15 @@ def test_kinetic_solver_is_second_order():
         errors.append([float(abs(run[name][-1] - exact[name]).mean()) for name in ("rho", "w")])
     assert orders_of(errors).min() >= 1.8
     np.testing.assert_allclose(run.rho.mean("x"), 0.3, rtol=1e-13)
+
+
+@pytest.mark.parametrize(("orientation", "order"), [("circle", 64), ("sphere", 12)])
+def test_the_moments_that_a_mirror_turns_round(orientation, order):
+    basis = basis_for(orientation, order)
+    if orientation == "circle":
+        sines = np.char.startswith(basis.labels, "S")
+        expected = [sines, np.zeros_like(sines), sines]
+    else:
+        m = np.array([0] + [int(label.split(",")[1]) for label in basis.labels[1:]])
+        expected = [(m < 0) != (m % 2 == 1), m < 0, m % 2 == 1]
+    np.testing.assert_array_equal([basis.odd_in(axis) for axis in range(3)], expected)
