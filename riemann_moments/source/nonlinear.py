@@ -124,7 +124,7 @@ class NonlinearSource(Source):
         return after
 
 
-# How nonlinear.f90 finds the rates. All but the first know only the terms that are WRITTEN_OUT.
+# How closed_rates.f90 finds the rates. All but the first know only the terms that are WRITTEN_OUT.
 BY_MATRICES, ALIGNED_TENSOR, EXACT_TENSOR, COMPLEX_PAIRS = range(4)
 WRITTEN_OUT = (terms.rotation, terms.inertial_torque, terms.rotational_diffusion)
 SYMMETRIC = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]  # xx, yy, zz, xy, xz and yz
@@ -158,7 +158,7 @@ class PackedBound(ctypes.Structure):
 
 
 class PackedSource(ctypes.Structure):
-    """source_t of nonlinear.f90."""
+    """source_t of closed_rates.f90."""
 
     _fields_ = (
         ("gradient", PackedGradient),

@@ -141,10 +141,16 @@ def shear_reference(order):
     return spectral(rm.Model(order, 0.01), [1024], 30, 0.05, [100], layer)
 
 
+@functools.cache
+def shear_density(order, cells):
+    reference = shear_reference(order)
+    return reference.sample(reference.g.mass[0] * reference.y[0], [cells])
+
+
 def shear_errors(order, **settings):
     for cells in (512, 1024, 2048):
         run = solve(rm.Model(order, 0.01), [cells], [100], density=layer, tfinal=30, **settings)
-        yield largest(run.rho - shear_reference(order).fields([cells])["rho"])
+        yield largest(run.rho - shear_density(order, cells))
 
 
 @pytest.mark.parametrize("order", PROTOTYPE)
