@@ -1,12 +1,12 @@
 ! The correction flux of each wave at a row of faces. limiters.py is the readable twin.
 module limiters
-   use sparse, only: dp, ip, wide_batch
+   use sparse, only: batch, dp, ip, wide_batch
    implicit none
    private
    public :: lanes, correct, use_mc, use_mp5
 
-   ! Room for 64 cells and their margins, so that the usual grids leave no narrow last strip.
-   integer(ip), parameter :: lanes = 2*wide_batch
+   ! Room for 64 cells and margins of two, so that the usual grids leave no narrow last strip.
+   integer(ip), parameter :: lanes = batch + wide_batch
 
    ! Clawpack's numbers, and two of ours.
    integer(ip), parameter :: first_order = -1, unlimited = 0, use_minmod = 1, use_superbee = 2, &

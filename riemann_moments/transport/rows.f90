@@ -2,7 +2,7 @@
 module rows
    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_ptr
    use limiters, only: correct, lanes, use_mc, use_mp5
-   use sparse, only: dp, ip, matrix_t, multiply_wide, wide_batch
+   use sparse, only: batch, dp, ip, matrix_t, multiply, multiply_wide
    implicit none
    private
    public :: system_t, step_t, face_t
@@ -47,11 +47,9 @@ contains
       integer(ip), intent(in) :: x_stride
       real(dp), intent(in) :: x(0:*)
       real(dp), intent(inout) :: y(0:*)
-      integer(ip) :: start
 
-      do start = 0, lanes - 1, wide_batch
-         call multiply_wide(a, x(start), x_stride, y(start), lanes)
-      end do
+      call multiply(a, x, x_stride, y, lanes)
+      call multiply_wide(a, x(batch), x_stride, y(batch), lanes)
    end subroutine apply
 
    pure subroutine mix(pairs, w)
