@@ -72,7 +72,7 @@ contains
                first = max(first, edge + 1)
                if (lines%wraps /= 0 .and. first <= last) then
                   part(k, p, j) = part(k, p, j) &
-                                   + dot(last - first + 1, w(first, j), w(first - edge, j))
+                                  + dot(last - first + 1, w(first, j), w(first - edge, j))
                end if
             end do
          end do

@@ -11,7 +11,7 @@ module order_one
    implicit none
    private
    public :: aligned_rate, exact_rate, invert_density, pair_moments, felt_size
-   public :: powers_of_u, powers_of_w, spin_xy, spin_xz, spin_yz
+   public :: powers_of_u, powers_of_w, root5, root15, spin_xy, spin_xz, spin_yz
 
    ! The felt gradient has the six entries of S, and then these of W.
    integer, parameter :: spin_xy = 7, spin_xz = 8, spin_yz = 9, felt_size = 9

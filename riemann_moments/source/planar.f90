@@ -2,14 +2,15 @@
 ! A tensor without trace then has three parts: its entry yy, `half` of xx - zz, and its entry xz.
 module planar
    use eigenvalue, only: xx, xz, yy, zz
-   use order_one, only: felt_size, invert_density, pair_moments, powers_of_u, powers_of_w, spin_xz
+   use order_one, only: felt_size, invert_density, pair_moments, powers_of_u, powers_of_w, &
+                        root5, root15, spin_xz
    use sparse, only: batch, dp, ip
    implicit none
    private
    public :: first_even, aligned_planar_rate, exact_planar_rate
 
    integer(ip), parameter :: first_even = 4  ! the moments 2 and 3 are odd in y
-   real(dp), parameter :: root5 = sqrt(5.0_dp), root15 = sqrt(15.0_dp), least = 1e-100_dp
+   real(dp), parameter :: least = 1e-100_dp
 
    type :: parts_t
       real(dp) :: yy, half, xz

@@ -2,7 +2,7 @@
 module floor_flux
    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_ptr
    use fields, only: layout_t
-   use limiters, only: lanes
+   use limiters, only: lanes, nearby
    use rows, only: correct_face, face_t, from_waves, normal_update, step_t, system_t, to_waves
    use sparse, only: dp, ip
    implicit none
@@ -48,13 +48,12 @@ contains
       end do
    end subroutine find_flux
 
-   ! Adds half of what the transverse waves take from the waves along the line.
+   ! Adds half of the change that the waves along the line hand to the transverse waves.
    subroutine add_sideways(step, nu, system, u, rods)
       type(step_t), intent(in) :: step
       real(dp), intent(in) :: nu, u(lanes)
       type(system_t), intent(in) :: system
       real(dp), intent(inout) :: rods(lanes, system%size)
-      integer(ip), parameter :: nearby(-3:2) = [-3, -2, -1, 0, 1, 2]
       real(dp), dimension(-3:size(rods) + 2) :: waves, correction  ! with room for shifted reads
       real(dp), dimension(lanes, system%size) :: change, sideways
       type(face_t) :: lower, upper

@@ -133,7 +133,7 @@ contains
       type(strip_t), intent(in) :: strip
       real(dp), intent(in) :: q(0:*)
       integer(ip), pointer, contiguous :: odd(:)
-      integer(ip) :: row, reach, at, p
+      integer(ip) :: row, reach, p
 
       is_even_in_y = .false.
       if (step%odd_count == 0) return
@@ -141,8 +141,8 @@ contains
       reach = merge(0_ip, step%reach, step%axis == size(grid%cells))
       do p = 1, step%odd_count
          do row = -reach, strip%count - 1 + reach
-            at = odd(p)*grid%volume + strip%start + row*strip%pitch
-            if (count(q(at:at + strip%width + 2*strip%margin - 1) /= 0) > 0) return
+            if (.not. is_clear(grid, q(odd(p)*grid%volume), 1_ip, strip%start + row*strip%pitch, &
+                               strip%width + 2*strip%margin, 0.0_dp)) return
          end do
       end do
       is_even_in_y = .true.

@@ -3,10 +3,11 @@ module limiters
    use sparse, only: batch, dp, ip, wide_batch
    implicit none
    private
-   public :: lanes, correct, use_mc, use_mp5
+   public :: lanes, nearby, correct, use_mc, use_mp5
 
    ! Room for 64 cells and margins of two, so that the usual grids leave no narrow last strip.
    integer(ip), parameter :: lanes = batch + wide_batch
+   integer(ip), parameter :: nearby(-3:2) = [-3, -2, -1, 0, 1, 2]  ! the cells about a face
 
    ! Clawpack's numbers, and two of ours.
    integer(ip), parameter :: first_order = -1, unlimited = 0, use_minmod = 1, use_superbee = 2, &

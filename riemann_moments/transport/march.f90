@@ -1,7 +1,7 @@
 ! Marches a strip of cells through memory at one order, keeping a few rows in ring buffers.
 module march
    use fields, only: layout_t
-   use limiters, only: lanes
+   use limiters, only: lanes, nearby
    use rows, only: add_transverse, correct_face, face_t, from_waves, limiter_across, &
                    normal_update, read_face, step_t, store, system_t, to_other_waves, to_waves
    use sparse, only: dp, ip
@@ -21,7 +21,6 @@ module march
    integer(ip), parameter :: lane_waves = 14, changes = 14, lane_crossing = 14
    integer(ip), parameter :: lane_flux = 15, moments = 15, sideways = 16, more_moments = 16
    integer(ip), parameter :: buffers = 17
-   integer(ip), parameter :: nearby(-3:2) = [-3, -2, -1, 0, 1, 2]
 
 contains
 
